@@ -17,7 +17,15 @@ from range_estimator.vehicle import Vehicle, settings_of
 
 FORMAT, FORMAT_VERSION = "range_estimator state", 1
 _LARGEST_BYTES = 1_000_000  # ours are under 10 kB
-_NOT_THE_VEHICLE = ("limits.", "home.", "site.", "dynamics.", "cruise_speed_mps", "battery.reserve_fraction")
+_NOT_THE_VEHICLE = (
+    "limits.",
+    "home.",
+    "failsafe.",
+    "site.",
+    "dynamics.",
+    "cruise_speed_mps",
+    "battery.reserve_fraction",
+)
 
 
 class UnreadableError(Exception):

@@ -198,11 +198,18 @@ class Limits:
 class Home:
     """How the autopilot flies home. The defaults are PX4's."""
 
+    firmware: str = _choice(
+        ("auto", "px4", "ardupilot"),
+        "Whose return is priced. `auto`: as the messages show, and where they do not, the costlier.",
+    )
     return_speed_mps: float | None = _number(None, "m/s", 0.1, 80, "Ground speed. Unset: the cruise speed.")
     return_height_m: float = _number(30.0, "m", 0.0, 1000, "Least height above home on the way.")
     climb_speed_mps: float = _number(3.0, "m/s", 0.1, 20, "Speed of the climb to that height.")
     descent_speed_mps: float = _number(1.5, "m/s", 0.1, 20, "Speed of the descent over home.")
     land_speed_mps: float = _number(0.7, "m/s", 0.1, 5, "The same for the last 10 m.")
+    wait_s: float | None = _number(
+        None, "s", 0.0, 600, "Wait over home before landing. Unset: 0 on PX4, and otherwise 5."
+    )
     percentile: float = _number(1.0, "%", 0.1, 50, "The margin's percentile: 1 means 99 % sure to get home.")
     warning_s: float = _number(60.0, "s", 0.0, 3600, "The advice is `soon` this long before `now`.")
     position_enu_m: tuple[float, ...] | None = _numbers(
@@ -210,6 +217,18 @@ class Home:
         -1e7,
         1e7,
         "[east, north, up] in the odometry's frame. Unset: the autopilot's, else the take-off.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failsafe:
+    """Where the autopilot's own battery failsafe lands the vehicle on the spot."""
+
+    land_fraction: float | None = _number(
+        None, "", 0.0, 0.9, "Level of the autopilot's gauge at which it lands; 0 for never. Unset: unknown."
+    )
+    land_cell_v: float | None = _number(
+        None, "V", 0.0, 4.2, "Cell voltage under load at which it lands; 0 for never. Unset: unknown."
     )
 
 
@@ -286,6 +305,7 @@ class Vehicle:
     motor: Motor = Motor()
     limits: Limits = Limits()
     home: Home = Home()
+    failsafe: Failsafe = Failsafe()
     site: Site = Site()
     mounting: Mounting = Mounting()
     spread: Spread = Spread()

@@ -5,10 +5,13 @@ discharge is positive, and unknown is `None`. All samples of one flight share on
 The estimator still checks every value, since a sensor can be wrong in a well-formed message.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
+Firmware = Literal["px4", "ardupilot"]
+Manoeuvre = Literal["taking_off", "landing"]
+MULTICOPTER = "multicopter"
 
 
 class MotionSample(NamedTuple):
@@ -64,6 +67,32 @@ class LandedSample(NamedTuple):
 
     time_s: float
     landed: bool
+    manoeuvre: Manoeuvre | None = None  # only an automatic one is announced, so None rules out neither
+
+
+class AutopilotSample(NamedTuple):
+    """What the autopilot says of itself. Each field holds until another sample gives it."""
+
+    time_s: float
+    firmware: Firmware | None = None
+    airframe: str | None = None  # `MULTICOPTER`, or a noun for the user such as "VTOL" or "rover"
+    armed: bool | None = None
+
+
+class ValiditySample(NamedTuple):
+    """Whether the autopilot trusts its horizontal position and velocity. It holds until the next."""
+
+    time_s: float
+    position_valid: bool
+    velocity_valid: bool
+
+
+class FailsafeSample(NamedTuple):
+    """Where the autopilot's battery failsafe lands the vehicle on the spot. Zero means never."""
+
+    time_s: float
+    land_fraction: float  # on the autopilot's own gauge
+    land_voltage_v: float  # of the whole pack, under load
 
 
 Sample = (
@@ -75,4 +104,7 @@ Sample = (
     | PayloadSample
     | HomeSample
     | LandedSample
+    | AutopilotSample
+    | ValiditySample
+    | FailsafeSample
 )
