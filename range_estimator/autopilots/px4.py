@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+from range_estimator.autopilots.airframes import airframe_of_mav_type
 from range_estimator.autopilots.conversions import (
     RADPS_PER_RPM,
     UnusableError,
@@ -17,14 +18,19 @@ from range_estimator.autopilots.conversions import (
     world_from_body,
 )
 from range_estimator.estimation.samples import (
+    MULTICOPTER,
+    AutopilotSample,
     BatterySample,
     HomeSample,
     LandedSample,
     MotionSample,
     RotorSample,
+    ValiditySample,
     WindSample,
 )
 
+ARMED = 2
+_AIRFRAMES = {1: MULTICOPTER, 2: "plane", 3: "rover", 4: "airship"}  # by `vehicle_type`
 _WORLD_FRAMES = (1, 2)  # NED, and the same with an arbitrary fixed heading
 _BODY_FRAME = 3
 _MOTOR_FUNCTIONS = range(101, 113)
@@ -47,14 +53,25 @@ def odometry(message: Any, time_s: float) -> MotionSample:
 
 def local_position(message: Any, time_s: float) -> MotionSample:
     """Motion without the attitude, which has a topic of its own."""
-    if not (message.v_xy_valid and message.v_z_valid):
-        raise UnusableError("PX4 marks its velocity as not valid")
     velocity = required(enu_from_ned(message.vx, message.vy, message.vz), "velocity")
     position = enu_from_ned(message.x, message.y, message.z) if message.xy_valid and message.z_valid else None
     resets = sum(
         int(getattr(message, f"{name}_reset_counter")) for name in ("xy", "z", "vxy", "vz", "heading")
     )
     return MotionSample(time_s, velocity, position, None, resets)
+
+
+def validity(message: Any, time_s: float) -> ValiditySample:
+    """From `vehicle_local_position`. PX4 dead-reckons for seconds before it withdraws `xy_valid`."""
+    placed = message.xy_valid and message.z_valid and not getattr(message, "dead_reckoning", False)
+    return ValiditySample(time_s, bool(placed), bool(message.v_xy_valid and message.v_z_valid))
+
+
+def status(message: Any, time_s: float) -> AutopilotSample:
+    airframe = airframe_of_mav_type(message.system_type) or _AIRFRAMES.get(message.vehicle_type)
+    return AutopilotSample(
+        time_s, "px4", "VTOL" if message.is_vtol else airframe, bool(message.arming_state == ARMED)
+    )
 
 
 def battery(message: Any, time_s: float) -> BatterySample:
