@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,19 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public flight data is not beside this checkout, in ../shared/data")
     return folder
+
+
+def pytest_terminal_summary(terminalreporter):
+    """The table of the flights against firmware."""
+    flights = [
+        (report.location[2].removeprefix("test_"), outcome, dict(report.user_properties).get("seen", ""))
+        for outcome in ("passed", "failed")
+        for report in terminalreporter.stats.get(outcome, [])
+        if "firmware/" in report.nodeid
+    ]
+    if flights:
+        terminalreporter.section("flights against PX4")
+    for name, outcome, seen in sorted(
+        flights, key=lambda row: re.sub(r"\d+", lambda n: n[0].zfill(4), row[0])
+    ):
+        terminalreporter.line(f"{name:30} {outcome:7} {seen}")
