@@ -69,7 +69,7 @@ def run(job: Job, progress: Callable[[float], object] = float) -> tuple[FlightSu
         for estimate in replay(samples, job.vehicle, estimator):
             # Time keeps its milliseconds however long the log is.
             writer.writerow([round(estimate.time_s, 3), *map(csv_cell, _CELLS(estimate))])
-            tally.add(estimate, estimator.ground.airborne)
+            tally.add(estimate, estimator.flight.airborne)
             faults.add(estimate)
             if report is not None:
                 report.add(estimate)

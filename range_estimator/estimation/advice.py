@@ -52,6 +52,15 @@ class Adviser:
             return "soon"
         return "ok"
 
+    @property
+    def failsafe_may_come_first(self) -> bool:
+        """Whether the advice would be worse, or about to be, if the autopilot lands at the usual level."""
+        o, trip = self._outlook, self._trip
+        if o is None or trip is None or o.failsafe.suspected_wh is None:
+            return False
+        warning_wh = 2 * o.vehicle.home.warning_s * o.cruise_power_w / 3600  # going on, and coming back
+        return o.failsafe.suspected_wh - trip.energy_wh < min(trip.margin_wh, warning_wh)
+
     def figures(self, flown_s: float) -> dict[str, Any]:
         """The estimate's columns, `flown_s` after the update."""
         o, trip = self._outlook, self._trip

@@ -6,22 +6,28 @@ It is causal and deterministic, takes its time from the samples, and uses consta
 import math
 from typing import Any
 
+from ..physics.battery import NOMINAL_CELL_V
 from ..vehicle import Vehicle
 from . import reasons
 from .advice import Adviser
 from .battery_sensor import BatterySensor
 from .estimate import Estimate, Status
+from .failsafe import FailsafeWatch
 from .forecast import Forecast, forecast
-from .ground import LIFTING_SHARE, GroundDetector
+from .headway import Headway, followed
 from .home import HomeTracker
+from .lift import LIFTING_SHARE, Load
 from .meter import Meter
 from .motion import Motion, MotionStep
 from .outlook import Outlook
 from .pack_filter import likeliest
 from .pack_tracker import PackTracker
+from .phase import FlightPhase
 from .power_model import PowerModel
 from .samples import (
+    AutopilotSample,
     BatterySample,
+    FailsafeSample,
     HomeSample,
     LandedSample,
     MotionSample,
@@ -29,8 +35,10 @@ from .samples import (
     PressureSample,
     RotorSample,
     Sample,
+    ValiditySample,
     WindSample,
 )
+from .self_report import SelfReport
 from .signals import Mean, Steadier, blend, clip
 
 _UPDATE_S = 0.95
@@ -40,7 +48,8 @@ _SETTLED_S = 10.0
 class Estimator:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self.motion, self.ground = Motion(), GroundDetector()
+        self.motion, self.flight, self._headway = Motion(), FlightPhase(), Headway()
+        self.autopilot, self._failsafe = SelfReport(vehicle.home.firmware), FailsafeWatch(vehicle)
         self.power, self.pack, self._meter = PowerModel(vehicle), PackTracker(vehicle), Meter()
         self.battery = BatterySensor(self.pack.pack)
         self.home, self.adviser = HomeTracker(vehicle.home), Adviser()
@@ -52,10 +61,11 @@ class Estimator:
         self._countdown, self._advice = Steadier(), Steadier()
 
     def afresh(self) -> "Estimator":
-        """A new estimator for the same flight. It keeps only home, the first time and the energy used."""
+        """A new estimator for the same flight. It keeps home, the autopilot's word and the meter."""
         fresh = Estimator(self._vehicle)
         fresh.home.keep(self.home)
         fresh.start_s, fresh._meter = self.start_s, Meter(self._meter.used_wh)
+        fresh.autopilot = self.autopilot
         return fresh
 
     def add(self, sample: Sample) -> None:
@@ -65,7 +75,7 @@ class Estimator:
         if self.start_s is None:
             self.start_s = sample.time_s
         if isinstance(sample, MotionSample):
-            self._add_motion(sample)
+            self._add_motion(self.autopilot.believed(sample))
         elif isinstance(sample, RotorSample):
             self.power.rotors.add(sample)
         elif isinstance(sample, BatterySample):
@@ -77,21 +87,35 @@ class Estimator:
         elif isinstance(sample, WindSample):
             self.power.wind.add_reported(sample)
         elif isinstance(sample, LandedSample):
-            self.ground.add_landed(sample)
+            self.flight.add_landed(sample)
         elif isinstance(sample, HomeSample):
             self.home.add_home(sample)
+        elif isinstance(sample, ValiditySample):
+            self._add_validity(sample)
+        elif isinstance(sample, AutopilotSample):
+            self.autopilot.add(sample)
+            if sample.armed is not None:
+                self.flight.add_armed(sample.time_s, sample.armed)
+        elif isinstance(sample, FailsafeSample):
+            self._failsafe.add_levels(sample)
+
+    def _add_validity(self, sample: ValiditySample) -> None:
+        was_valid = self.autopilot.position_valid
+        self.autopilot.add_validity(sample)
+        if was_valid and not self.autopilot.position_valid:
+            self._forecast = None
 
     def _add_motion(self, sample: MotionSample) -> None:
         before = self.motion.last
         step = self.motion.add(sample)
         if self.motion.last is not before and self.motion.position_enu_m is not None:
-            self.home.add_motion(sample, self.ground.resting)
+            self.home.add_motion(sample, self.flight.lift.resting)
         if step is not None:
             self._add_step(step)
 
     def _cruise_w(self) -> float | None:
         power = self.power
-        return power.cruise.share * power.hover_w if self.ground.airborne and power.cruise.flown_s else None
+        return power.cruise.share * power.hover_w if self.flight.airborne and power.cruise.flown_s else None
 
     def _add_step(self, step: MotionStep) -> None:
         power, battery, time_s = self.power, self.battery, step.time_s
@@ -102,9 +126,13 @@ class Estimator:
         elif power.rotors.scale is None and (rotor_share or 0.0) < LIFTING_SHARE:
             share = None  # until flight has shown their scale, slow rotors prove nothing
         position = self.motion.position_enu_m
-        self.ground.update(step, None if position is None else position[2], share, battery.cell_v(time_s))
+        charge_per_s = self.pack.pack.load_wpah(power.hover_w) / NOMINAL_CELL_V / 3600
+        load = Load(share, battery.cell_v(time_s), charge_per_s)
+        self.flight.update(step, None if position is None else position[2], load)
+        if self.flight.lift.misjudged:
+            self.pack.restart()
 
-        airborne = self.ground.airborne
+        airborne = self.flight.airborne
         model_w = power.in_flight_w(step) if airborne else power.on_ground_w(rotor_share)
         self._recent_model_w += blend(step.duration_s, 1.0) * (model_w - self._recent_model_w)
         self._meter.add_modelled(time_s, model_w, step.duration_s, counts=read_w is None)
@@ -119,14 +147,18 @@ class Estimator:
         if duration_s >= _UPDATE_S:
             self._updated_s, self._forecast = time_s, None
             power.update(time_s, min(duration_s, 3.0), self._measured_w.take(), battery.has_had_current)
+            self._failsafe.update(battery.gauge, self._meter.used_wh or 0.0, min(duration_s, 3.0), airborne)
+            if airborne:
+                wind_en_mps = power.wind.lasting_en_mps
+                self._headway = followed(self._headway, step, min(duration_s, 3.0), power.curve, wind_en_mps)
             if self.pack.filter is not None:
                 ratio = power.correction.scale if power.correction.learned_s > _SETTLED_S else None
                 self.pack.filter.expect_gain(not battery.has_had_current, ratio)
 
     def _add_battery(self, sample: BatterySample) -> None:
-        time_s, airborne = sample.time_s, self.ground.airborne
+        time_s, airborne = sample.time_s, self.flight.airborne
         model_w = self._recent_model_w if airborne else None
-        believed = self.battery.add(sample, self.power.hover_w, model_w, self.ground.needs_power)
+        believed = self.battery.add(sample, self.power.hover_w, model_w, self.flight.lift.needs_power)
         if believed is None:
             return
         if believed.other_pack:
@@ -146,7 +178,7 @@ class Estimator:
             self._unpaired_cell_v.add(believed.cell_v, 1.0)
 
     def _add_voltage(self, time_s: float, cell_v: float, power_w: float, modelled: bool) -> None:
-        before, loaded = self.pack.filter, self.ground.airborne or power_w > 0.5 * self.power.hover_w
+        before, loaded = self.pack.filter, self.flight.airborne or power_w > 0.5 * self.power.hover_w
         self.pack.resolution_v = self.battery.voltage_check.resolution_v
         self.pack.add_voltage(time_s, cell_v, power_w, loaded, modelled)
         if self.pack.filter is not before:
@@ -188,16 +220,20 @@ class Estimator:
             flown_en_mps=self.motion.flown_en_mps if cruise_w else None,
             gain=pack_filter.gain()[0],
             spent=self.pack.spent,
-            airborne=self.ground.airborne,
+            airborne=self.flight.airborne,
             velocity_en_mps=self.motion.track_en_mps,
-            position_enu_m=self.motion.position_enu_m,
+            position_enu_m=self.motion.position_enu_m if self.autopilot.position_valid else None,
             home_enu_m=self.home.position_enu_m,
+            firmware=self.autopilot.firmware,
+            headway=self._headway,
+            failsafe=self._failsafe.limits(),
         )
 
     def fresh_outlook(self, time_s: float) -> Outlook | None:
-        """None unless both the motion and the voltage are recent."""
+        """None unless both the motion and the voltage are recent, valid, and of a multicopter."""
         fresh = self.motion.stream.fresh(time_s) and self.battery.voltage.fresh(time_s)
-        return self.outlook() if fresh else None
+        usable = fresh and self.autopilot.velocity_valid and not self.autopilot.foreign
+        return self.outlook() if usable else None
 
     @property
     def forecast_outlook(self) -> Outlook:
@@ -222,24 +258,27 @@ class Estimator:
         figures: dict[str, Any] = {"used_wh": self._meter.used_wh}
         if measuring:
             figures["power_w"] = measured_w
+        since_s = 0.0 if self.start_s is None else time_s - self.start_s
+        if self.autopilot.foreign:
+            return Estimate(
+                since_s, "degraded", f"{self.autopilot.foreign}, so there is no estimate", **figures
+            )
         if moving:
             figures["model_power_w"] = modelled_w
-            if self.power.wind.observed:
+            if self.power.wind.observed and self.autopilot.velocity_valid:
                 figures["wind_east_mps"], figures["wind_north_mps"] = self.power.wind.now_en_mps
 
         status: Status
         why = reasons.missing(self, time_s)
         if heard and moved and (moving or measuring) and self.pack.filter is not None:
-            figures |= self._figures(time_s, moving)
+            figures |= self._figures(time_s, moving and self.autopilot.velocity_valid)
             why += reasons.doubts(self, time_s, figures)
             status = "degraded" if why else "ok"
             why += reasons.remarks(self, figures)
         else:
             status = "stale" if moved and self.pack.filter is not None else "waiting"
             why = why or ["waiting for more samples"]
-        return Estimate(
-            0.0 if self.start_s is None else time_s - self.start_s, status, "; ".join(why), **figures
-        )
+        return Estimate(since_s, status, "; ".join(why), **figures)
 
     def _figures(self, time_s: float, moving: bool) -> dict[str, Any]:
         if self._forecast is None or not 0 <= time_s - self._forecast[0] < _UPDATE_S:
@@ -249,12 +288,12 @@ class Estimator:
             ahead = self._forecast[2]
             low_s, middle_s, _ = ahead.endurances_s
             slack = clip(0.4 * (1 - low_s / max(middle_s, 1.0)), 0.03, 0.08)  # a wide band jitters more
-            self._countdown.add(time_s, middle_s, float(self.ground.airborne), slack)
+            self._countdown.add(time_s, middle_s, float(self.flight.airborne), slack)
             self._advice.add(time_s, ahead.best_range_speed_mps or 0.0)
             self.adviser.update(outlook)
         made_s, outlook, ahead = self._forecast
         pack, gain = outlook.pack, outlook.gain
-        flown_s = time_s - made_s if self.ground.airborne else 0.0
+        flown_s = time_s - made_s if self.flight.airborne else 0.0
         empty = self.pack.spent
 
         def left(amount: float, per_s: float = 1.0) -> float:

@@ -1,24 +1,27 @@
 """A snapshot of the estimator, from which anything ahead is priced. It is safe to hand to another thread."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..physics.airframe import Airframe, airframe_of
-from ..physics.battery import Pack, pack_of
+from ..physics.battery import Pack, pack_of, usable_energy_wh
 from ..physics.numbers import Array, Value
 from ..physics.speeds import PowerCurve, climb_w_per_mps, power_curve
 from ..vehicle import Vehicle
-from .draws import DRAG_DRAWS, POWER_DRAWS, WIND_DRAWS
+from .draws import DRAG_DRAWS, PEAK_DRAWS, POWER_DRAWS, WIND_DRAWS
+from .failsafe import FailsafeLimits
+from .headway import Headway
 from .pack_filter import Load, PackFilter
 from .power_correction import Factors
-from .samples import Vector3
+from .samples import Firmware, Vector3
 
 _GUST_PEAK_SDS = 1.3  # a flight ends in a gust of this size, once the voltage's averaging has smoothed it
 _FORECAST_WIND_SD_MPS = 1.5
 _SHAPE_SD = 0.3  # of how much power changes between an airspeed that was flown and one that was not
+_AS_MODELLED, _NO_FAILSAFE = Headway(), FailsafeLimits()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +53,9 @@ class Outlook:
     velocity_en_mps: tuple[float, float] = (0.0, 0.0)
     position_enu_m: Vector3 | None = None
     home_enu_m: Vector3 | None = None
+    firmware: Firmware | None = None
+    headway: Headway = _AS_MODELLED
+    failsafe: FailsafeLimits = _NO_FAILSAFE
 
     @cached_property
     def gusty_curve(self) -> PowerCurve:
@@ -73,6 +79,25 @@ class Outlook:
         """One column for each draw."""
         spread = np.linalg.cholesky(self.wind_covariance_m2ps2) @ WIND_DRAWS
         return np.asarray(np.array(self.wind_en_mps)[:, None] + spread)
+
+    @cached_property
+    def max_airspeeds_mps(self) -> Array:
+        """For each draw. Whatever the wind really is, the vehicle has leant as far as was measured."""
+        shares = np.ones(WIND_DRAWS.shape[1])
+        if (flown_mps := self.headway.airspeed_en_mps) is not None:
+            airspeeds_mps = np.hypot(*(np.add(flown_mps, self.wind_en_mps)[:, None] - self.winds_en_mps))
+            shares = np.minimum(self.headway.share * airspeeds_mps / airspeeds_mps[0], 1.0)
+        return self.curve.max_airspeed_mps * shares
+
+    def usable_wh(self, mean_w: Value, peak_w: Value) -> Array:
+        """Each draw's energy until the reserve, or until the autopilot's failsafe lands the vehicle."""
+        usable_wh, failsafe = usable_energy_wh(self.packs, mean_w, peak_w), self.failsafe
+        if failsafe.cell_v > self.pack.cutoff_cell_v:
+            packs = replace(self.packs, cutoff_cell_v=failsafe.cell_v, reserve_fraction=0.0)
+            usable_wh = np.minimum(usable_wh, usable_energy_wh(packs, mean_w, peak_w))
+        if failsafe.energy_wh is not None:
+            usable_wh = np.minimum(usable_wh, failsafe.energy_wh * np.exp(failsafe.relative_sd * PEAK_DRAWS))
+        return np.asarray(np.minimum(usable_wh, 0.0) if self.spent else usable_wh)
 
     @cached_property
     def _flown_w(self) -> Array:

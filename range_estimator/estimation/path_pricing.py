@@ -105,8 +105,7 @@ def _margins_wh(
         used, mean, felt = (values[:, i : i + _CHUNK, None] for values in (used_wh, mean_w, felt_w))
         in_wind_w = mean[-1] * np.exp(winds[i : i + _CHUNK] @ np.r_[WIND_DRAWS, WIND_DRAWS**2])
         factors = o.doubted_w(in_wind_w) / mean[-1]
-        usable_wh = usable_energy_wh(o.packs, mean * factors, felt * factors)
-        left_wh = ((np.minimum(usable_wh, 0.0) if o.spent else usable_wh) - used * factors).min(axis=0)
+        left_wh = (o.usable_wh(mean * factors, felt * factors) - used * factors).min(axis=0)
         # In the path's likeliest Wh, so that what lies beyond the pack's end adds no doubt about that end.
         ends_wh = percentiles(left_wh / factors, percent, 50.0)
         margins_wh.append(np.c_[percentiles(left_wh, percent, 50.0, 95.0), ends_wh])

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.battery import usable_energy_wh
 from ..physics.numbers import Array
 from .draws import percentiles
 from .outlook import Outlook
@@ -32,7 +31,7 @@ def reach(o: Outlook) -> Reach:
         offset_m = np.subtract(o.position_enu_m, o.home_enu_m)
     height_m = o.vehicle.home.return_height_m if offset_m is None else max(offset_m[2], 0.0)
     landing = trips(o, np.array([[0.0, 0.0, height_m]]))
-    usable_wh = usable_energy_wh(o.packs, powers_w, powers_w * o.gust_peak(airspeeds_mps))
+    usable_wh = o.usable_wh(powers_w, powers_w * o.gust_peak(airspeeds_mps))
     budget_wh = np.minimum(usable_wh, landing.margin_wh)
     one_way_m = np.maximum(percentiles(budget_wh / cost_whpm, percent)[:, 0], 0.0)
     one_way_m[ground_mps[:, 0] <= 0.3] = 0.0

@@ -38,18 +38,25 @@ def doubts(state: "Estimator", time_s: float, figures: dict[str, Any]) -> list[s
     power, pack, rated = state.power, state.pack, state.pack.pack
     assert pack.filter is not None
     found = [power.rotors.fault(time_s), power.pressure_fault, power.payload_fault]
-    found += [power.wind.fault, state.home.fault]
+    found += [power.wind.fault, state.home.fault, state.autopilot.fault]
+    if state.flight.lift.guessed:
+        found.append("only the motion says that it is flying; the voltage has yet to show it")
+    if "home_margin_wh" in figures and state.adviser.failsafe_may_come_first:
+        found.append(
+            "the autopilot's gauge may run out before home, and whether its failsafe then lands is unknown; "
+            "set failsafe.land_fraction"
+        )
     if not state.battery.current.fresh(time_s):
         found.append(state.battery.current_fault)
     elif abs((gain := pack.filter.gain()[0]) - 1) > _GAIN_TOLERANCE:
         found.append(f"the current sensor seems to read {gain:.0%} of the true current, which is allowed for")
     if pack.too_high_s:
         found.append("the voltage is not believed: it is above what this pack can show under this load")
-    if (step_v := state.battery.voltage_check.resolution_v) > _COARSE_CELL_V and state.ground.airborne:
+    if (step_v := state.battery.voltage_check.resolution_v) > _COARSE_CELL_V and state.flight.airborne:
         found.append(f"the voltage is coarse: it comes in steps of {step_v * rated.cells_series:.2g} V")
     if "max_endurance_s" in figures and "range_m" not in figures:
         found.append("the wind cannot be beaten along this track within the limits")
-    if state.ground.airborne and not state.motion.has_attitude and not power.wind.reported:
+    if state.flight.airborne and not state.motion.has_attitude and not power.wind.reported:
         found.append("there is no attitude, so the wind is not being estimated")
     if (
         state.battery.gauge is not None
@@ -61,7 +68,7 @@ def doubts(state: "Estimator", time_s: float, figures: dict[str, Any]) -> list[s
         )
     if figures["capacity_ah"] < _WEAK_PACK * rated.rated_ah:
         found.append(f"the pack seems to hold {figures['capacity_ah']:.1f} Ah, not {rated.rated_ah:g} Ah")
-    if pack.first_cell_v < rated.cutoff_cell_v and (pack.started_at_rest or not state.ground.airborne):
+    if pack.first_cell_v < rated.cutoff_cell_v and (pack.started_at_rest or not state.flight.airborne):
         first_v = pack.first_cell_v * rated.cells_series
         found.append(
             f"the pack was empty from the start, or else {state.battery.voltage_check.mismatch(first_v)}"
@@ -79,10 +86,23 @@ def remarks(state: "Estimator", figures: dict[str, Any]) -> list[str]:
             f"the pack sags to its cut-off of {pack.cutoff_cell_v:g} V a cell with over {_STRANDED:.0%} "
             "of its charge unused; if you fly it lower, set battery.cutoff_cell_v"
         )
+    if "home_margin_wh" in figures:
+        found.append(_failsafe_remark(state, figures["energy_wh"]))
     if state.pack.spent:
         found.append("the voltage is at the cut-off")
     elif figures["endurance_s"] == 0:
         found.append("only the reserve is left" if state.pack.pack.reserve_fraction else "the pack is spent")
-    elif not state.ground.airborne:
+    elif not state.flight.airborne:
         found.append("on the ground, so the time left is for hovering")
     return [remark for remark in found if remark]
+
+
+def _failsafe_remark(state: "Estimator", energy_wh: float) -> str:
+    outlook = state.forecast_outlook
+    failsafe = outlook.failsafe
+    if not failsafe.known and state.autopilot.heard:
+        return "the autopilot's battery failsafe is unknown, so the margin home leaves it out; set failsafe.*"
+    by_gauge = failsafe.energy_wh is not None and failsafe.energy_wh / outlook.gain < energy_wh
+    if by_gauge or failsafe.cell_v > outlook.pack.cutoff_cell_v:
+        return "the autopilot's battery failsafe lands before the cut-off, which the margin home allows for"
+    return ""

@@ -24,7 +24,7 @@ def is_ready(estimator: Estimator, time_s: float) -> bool:
 def saved(estimator: Estimator) -> SavedState:
     power = estimator.power
     return SavedState(
-        airborne=estimator.ground.airborne,
+        airborne=estimator.flight.airborne,
         has_current=estimator.battery.has_had_current,
         payload_kg=power.payload_kg,
         pack=estimator.pack.saved(),
@@ -38,7 +38,7 @@ def saved(estimator: Estimator) -> SavedState:
 def resume(estimator: Estimator, state: SavedState, age_s: float) -> list[str]:
     """Gives what was left out, in words. On `OtherPackError` the estimator goes on as it was."""
     power, left_out = estimator.power, []
-    airborne, has_current = estimator.ground.airborne, estimator.battery.has_had_current
+    airborne, has_current = estimator.flight.airborne, estimator.battery.has_had_current
     payload_kg = power.payload_kg
     power.set_payload(state.payload_kg)
     if state.has_current == has_current:

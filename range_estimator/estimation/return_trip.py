@@ -1,17 +1,20 @@
-"""The trip home as an autopilot flies it: turn, climb, cross, descend and land."""
+"""The trip home as an autopilot flies it: turn, climb, cross, wait, descend and land."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.battery import AVERAGING_S, usable_energy_wh
+from ..physics.battery import AVERAGING_S
 from ..physics.numbers import Array, Value
 from .draws import percentiles
 from .outlook import Outlook
+from .samples import Firmware
 
 AT_HOME_M = 5.0
-_CONE_SLOPE = 3.0  # near home, autopilots climb no higher than this many times the distance
+# The firmwares' defaults.
+_ARDUCOPTER_CONE_SLOPE, _ARDUCOPTER_WAIT_S = 3.0, 5.0  # RTL_CONE_SLOPE, RTL_LOIT_TIME
+_PX4_CONE_M, _PX4_ARRIVED_M = 10.0, 2.0  # RTL_MIN_DIST, NAV_ACC_RAD
 SLOW_LANDING_M = 10.0
 _REACTION_S = 3.0
 _SLOWEST_MPS = 0.3
@@ -50,9 +53,24 @@ def crossing(
         winds_mps[0] * east + winds_mps[1] * north,
         winds_mps[0] * north - winds_mps[1] * east,
     )
-    along_mps = np.sqrt(np.maximum(o.curve.max_airspeed_mps**2 - cross_mps**2, 0.0))
+    fastest_mps = o.max_airspeeds_mps[: winds_mps.shape[1]]
+    along_mps = np.sqrt(np.maximum(fastest_mps**2 - cross_mps**2, 0.0))
     ground_mps = np.maximum(np.minimum(speed_mps, along_mps + tail_mps), _SLOWEST_MPS)
     return ground_mps, np.hypot(ground_mps - tail_mps, cross_mps)
+
+
+def _cone_m(firmware: Firmware | None, distance_m: Array) -> Array:
+    """The height above which a return that starts so near home does not climb."""
+    arducopter_m = _ARDUCOPTER_CONE_SLOPE * distance_m
+    px4_m = np.maximum(distance_m, 2 * np.minimum(distance_m, _PX4_ARRIVED_M))
+    px4_m = np.where(distance_m > _PX4_CONE_M, np.inf, px4_m)
+    return px4_m if firmware == "px4" else arducopter_m if firmware else np.maximum(px4_m, arducopter_m)
+
+
+def _wait_s(o: Outlook) -> float:
+    if o.vehicle.home.wait_s is not None:
+        return o.vehicle.home.wait_s
+    return 0.0 if o.firmware == "px4" else _ARDUCOPTER_WAIT_S
 
 
 def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, Array, Array]:
@@ -62,7 +80,7 @@ def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, A
     distance_m = np.hypot(east_m, north_m) + 1e-9
     speed_mps = home.return_speed_mps or o.vehicle.cruise_speed_mps
     ground_mps, airspeed_mps = crossing(o, -east_m / distance_m, -north_m / distance_m, speed_mps, winds_mps)
-    top_m = np.maximum(up_m, np.minimum(home.return_height_m, _CONE_SLOPE * distance_m))
+    top_m = np.maximum(up_m, np.minimum(home.return_height_m, _cone_m(o.firmware, distance_m)))
     slow_m = np.minimum(top_m, SLOW_LANDING_M)
     # Stopping, starting and stopping again each lose half the time that they take.
     turning_s = (math.hypot(*o.velocity_en_mps) + 2 * speed_mps) / 2 / o.vehicle.limits.acceleration_mps2
@@ -70,6 +88,7 @@ def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, A
     times_s[0] = (top_m - up_m) / home.climb_speed_mps
     times_s[1] = distance_m / ground_mps + (turning_s + _REACTION_S) * np.minimum(distance_m / AT_HOME_M, 1.0)
     times_s[2] = (top_m - slow_m) / home.descent_speed_mps + slow_m / home.land_speed_mps
+    times_s[2] += _wait_s(o) * np.minimum(top_m, 1.0)  # but not for a vehicle that stands at home
     airspeeds_mps[0] = airspeeds_mps[2] = np.hypot(*winds_mps)
     airspeeds_mps[1] = airspeed_mps
     powers_w = o.gusty_curve.power_w(airspeeds_mps)
@@ -86,9 +105,7 @@ def trips(o: Outlook, offset_enu_m: Array, spent_wh: Value = 0.0) -> Trips:
     used_wh, time_s = np.cumsum(times_s * powers_w, axis=0) / 3600, times_s.sum(axis=0)
     felt_w = powers_w[2] + (powers_w - powers_w[2]) * np.minimum(times_s / AVERAGING_S, 1.0)
     mean_w = (3600 * used_wh[2] + powers_w[2]) / (time_s + 1)
-    usable_wh = usable_energy_wh(o.packs, mean_w, felt_w * o.gust_peak(airspeeds_mps))
-    if o.spent:
-        usable_wh = np.minimum(usable_wh, 0.0)
+    usable_wh = o.usable_wh(mean_w, felt_w * o.gust_peak(airspeeds_mps))
     return Trips(used_wh[2], time_s, (usable_wh - used_wh).min(axis=0) - spent_wh)
 
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 Firmware = Literal["px4", "ardupilot"]
-Manoeuvre = Literal["taking_off", "landing"]
+Manoeuvre = Literal["taking_off", "landing", "touching_down"]
 MULTICOPTER = "multicopter"
 
 
@@ -66,7 +66,7 @@ class LandedSample(NamedTuple):
     """The autopilot's word on whether the vehicle is on the ground."""
 
     time_s: float
-    landed: bool
+    landed: bool | None
     manoeuvre: Manoeuvre | None = None  # only an automatic one is announced, so None rules out neither
 
 

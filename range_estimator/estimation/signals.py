@@ -30,6 +30,36 @@ class Mean:
         return mean
 
 
+class Trend:
+    """The least-squares line through a signal. Points fade over `memory`, in the unit of the steps."""
+
+    def __init__(self, memory: float = math.inf) -> None:
+        self._memory = memory
+        self.span = self.variance = 0.0  # of where the points lie
+        self._count = self._mean_at = self._mean = self._covariance = self._scatter = 0.0
+
+    def add(self, step: float, value: float) -> None:
+        self.span += step
+        self._count = self._count * math.exp(-step / self._memory) + 1
+        k, ahead, above = 1 / self._count, self.span - self._mean_at, value - self._mean
+        self._mean_at += k * ahead
+        self._mean += k * above
+        self.variance = (1 - k) * (self.variance + k * ahead * ahead)
+        self._covariance = (1 - k) * (self._covariance + k * ahead * above)
+        self._scatter = (1 - k) * (self._scatter + k * above * above)
+
+    @property
+    def slope(self) -> float:
+        return self._covariance / self.variance if self.variance > 0 else 0.0
+
+    @property
+    def slope_sd(self) -> float:
+        if self._count <= 2 or self.variance <= 0:
+            return math.inf
+        unexplained = max(self._scatter - self.slope * self._covariance, 0.0)
+        return math.sqrt(unexplained / self.variance / (self._count - 2))
+
+
 class Steadier:
     """Takes the sensors' noise out of a positive figure. A change of over `slack` is news, and shows."""
 

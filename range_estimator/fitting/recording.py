@@ -77,7 +77,7 @@ class _Recorder(Estimator):
     def _add_step(self, step: MotionStep) -> None:
         super()._add_step(step)
         power_w = self.battery.power_w(step.time_s)
-        self._flown_s = self._flown_s + step.duration_s if self.ground.airborne else 0.0
+        self._flown_s = self._flown_s + step.duration_s if self.flight.airborne else 0.0
         if self._flown_s > _TAKE_OFF_S:
             airframe, (x, y, z) = self.power.airframe, step.axes or _NO_AXES
             self.rows.extend((
@@ -85,7 +85,7 @@ class _Recorder(Estimator):
                 *x, *y, *z, *step.heading_en,
                 airframe.mass_kg, airframe.density_kgpm3, math.nan if power_w is None else power_w,
             ))  # fmt: skip
-        elif not self.ground.airborne and not self._spinning and power_w is not None:
+        elif not self.flight.airborne and not self._spinning and power_w is not None:
             self.ground_powers_w.append(power_w)
 
 

@@ -21,6 +21,7 @@ class PowerCurve:
     airspeeds_mps: Array
     powers_w: Array
     max_airspeed_mps: float  # within the tilt and rotor speed limits; negative if it cannot even hover
+    tilts_deg: Array | None = None
 
     def power_w(self, airspeed_mps: Value) -> Value:
         return np.interp(airspeed_mps, self.airspeeds_mps, self.powers_w)
@@ -43,7 +44,7 @@ def power_curve(vehicle: Vehicle, airframe: Airframe) -> PowerCurve:
     if (use > 1).any():
         i = int(np.argmax(use > 1))
         top_mps = np.interp(1.0, use[i - 1 : i + 1], airspeeds_mps[i - 1 : i + 1]) if i else -1.0
-    return PowerCurve(airspeeds_mps, level.power_w, float(top_mps))
+    return PowerCurve(airspeeds_mps, level.power_w, float(top_mps), np.maximum.accumulate(level.tilt_deg))
 
 
 def climb_w_per_mps(airframe: Airframe) -> float:

@@ -56,7 +56,7 @@ class Faults:
 
     def add(self, row: Estimate) -> None:
         self._time_s, reason = row.time_s, row.reason
-        if row.endurance_s is not None and self._estimator.ground.airborne:
+        if row.endurance_s is not None and self._estimator.flight.airborne:
             self._forecast_s += ROW_INTERVAL_S
             self._below_cutoff_s += ROW_INTERVAL_S * self._estimator.pack.spent
             self._capacity_ah = row.capacity_ah

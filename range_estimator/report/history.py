@@ -105,7 +105,7 @@ class History:
         # The row that stands for a gap has no figures, though the estimator still holds its last state.
         live = row.used_wh is not None
         moving = live and state.motion.stream.fresh(self._start_s + time_s)
-        flying = live and state.ground.airborne and (moving or row.power_w is not None)
+        flying = live and state.flight.airborne and (moving or row.power_w is not None)
         self._follow_track(time_s, moving, flying)
         self._follow_voltage(row, flying)
         self._follow_wind(row, flying)

@@ -71,7 +71,7 @@ class Commanding:
             if up_mps < -_SINKING_MPS and math.hypot(east_mps, north_mps) < _ON_THE_SPOT_MPS:
                 self._sank_s = now_s
         landing = (self._link is not None and self._link.landing) or now_s - self._sank_s < _PAUSE_S
-        self._commander.advise(now_s, estimate, estimator.ground.airborne and not landing)
+        self._commander.advise(now_s, estimate, estimator.flight.airborne and not landing)
         if self._display is not None:
             self._display.show(estimate)
         return self._describe(now_s)
