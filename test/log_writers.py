@@ -60,13 +60,19 @@ def tlog_messages(row):
         yield make.battery_status_encode(0, 0, 0, 32767, cells_mv, current_ca, -1, -1, percent)
 
 
-def write_tlog(path, rows, system=1, version=2):
-    """MAVLink has no message for `payload_kg`, so that column is lost."""
-    heartbeat = mavlink.MAVLink(None).heartbeat_encode(2, 3, 0, 0, 4)
+def write_tlog(path, rows, system=1, version=2, extra=(), heartbeat=(2, 3, 128), messages=tlog_messages):
+    """MAVLink has no message for `payload_kg`, so that column is lost. `extra` holds (time, message)."""
+    beat, waiting = (
+        mavlink.MAVLink(None).heartbeat_encode(*heartbeat, 0, 4),
+        sorted(extra, key=lambda e: e[0]),
+    )
     with open(path, "wb") as file:
         for number, row in enumerate(rows):
-            for message in [*[heartbeat] * (number % 10 == 0), *tlog_messages(row)]:
-                file.write(tlog_frame(float(row["time_s"]), message, system, version=version))
+            time_s = float(row["time_s"])
+            while waiting and waiting[0][0] <= time_s:
+                file.write(tlog_frame(*waiting.pop(0), system, version=version))
+            for message in [*[beat] * (number % 10 == 0), *messages(row)]:
+                file.write(tlog_frame(time_s, message, system, version=version))
     return Path(path)
 
 
@@ -81,8 +87,13 @@ _DATAFLASH = {
     "ESC": ("Bf", "Instance,RPM"),
     "EV": ("B", "Id"),
     "ORGN": ("BLLe", "Type,Lat,Lng,Alt"),
+    "MSG": ("Z", "Message"),
+    "VER": ("B", "BU"),
+    "ARM": ("B", "ArmState"),
+    "GPS": ("BB", "I,Status"),
 }
 _SCALED = {"c": ("h", 100), "C": ("H", 100), "e": ("i", 100), "L": ("i", 1e7), "N": ("16s", None)}
+_SCALED["Z"] = "64s", None
 
 
 def dataflash_records(rows):
@@ -98,9 +109,9 @@ def dataflash_records(rows):
         yield from ((time_s, "ESC", slot, rpm) for slot, rpm in enumerate(_rpm(row)))
 
 
-def write_dataflash(path, rows, extra=(), text=False):
+def write_dataflash(path, rows, extra=(), text=False, formats=_DATAFLASH):
     lines, packed, layouts = ["FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns"], [], {}
-    for number, (name, (types, columns)) in enumerate(_DATAFLASH.items(), 1):
+    for number, (name, (types, columns)) in enumerate(formats.items(), 1):
         layout = struct.Struct("<Q" + "".join(_SCALED.get(letter, letter)[0] for letter in types))
         layouts[name] = number, layout, [_SCALED.get(letter, (0, None))[1] for letter in types]
         texts = name, f"Q{types}", f"TimeUS,{columns}"
@@ -140,6 +151,7 @@ _ULOG = {
     "wind": ("2f", "float windspeed_north;float windspeed_east"),
     "home_position": ("4f2?", "float x;float y;float z;float alt;bool valid_alt;bool valid_lpos"),
     "vehicle_land_detected": ("?", "bool landed"),
+    "vehicle_status": ("2B?", "uint8_t arming_state;uint8_t system_type;bool is_vtol"),
 }
 
 
@@ -158,7 +170,10 @@ def ulog_records(rows):
             yield time_s, "vehicle_air_data", 0, row["pressure_pa"]
 
 
-def write_ulog(path, rows, extra=(), parameters=(), hardware="PX4_FMU_V5"):
+def write_ulog(path, rows, extra=(), parameters=(), hardware="PX4_FMU_V5", formats=()):
+    """`formats` replaces the layouts of some topics."""
+    topics = _ULOG | dict(formats)
+
     def message(kind, body):
         return struct.pack("<Hc", len(body), kind) + body
 
@@ -169,7 +184,7 @@ def write_ulog(path, rows, extra=(), parameters=(), hardware="PX4_FMU_V5"):
     parts.append(keyed(b"I", f"char[{len(hardware)}] ver_hw", hardware.encode()))
     parts.append(message(b"F", b"esc_report:int32_t esc_rpm;"))
     parts += [
-        message(b"F", f"{name}:uint64_t timestamp;{fields};".encode()) for name, (_, fields) in _ULOG.items()
+        message(b"F", f"{name}:uint64_t timestamp;{fields};".encode()) for name, (_, fields) in topics.items()
     ]
     parts += [
         keyed(b"P", f"float {name}", struct.pack("<f", value)) for name, value in dict(parameters).items()
@@ -182,7 +197,7 @@ def write_ulog(path, rows, extra=(), parameters=(), hardware="PX4_FMU_V5"):
             ids[name, instance] = len(ids)
             parts.append(message(b"A", struct.pack("<BH", instance, ids[name, instance]) + name.encode()))
         stamp = round((BOOT_S + time_s) * 1e6)
-        parts.append(message(b"D", struct.pack(f"<HQ{_ULOG[name][0]}", ids[name, instance], stamp, *values)))
+        parts.append(message(b"D", struct.pack(f"<HQ{topics[name][0]}", ids[name, instance], stamp, *values)))
     Path(path).write_bytes(b"".join(parts))
     return Path(path)
 

@@ -208,7 +208,9 @@ def test_parameters_become_settings_but_a_default_capacity_does_not(flight):
 
     px4 = {"BAT1_N_CELLS": 4, "BAT1_CAPACITY": 5200, "CA_ROTOR_COUNT": 6, "MPC_XY_CRUISE": 7}
     expected = {"battery.cells_series": 4, "rotor.count": 6, "cruise_speed_mps": 7}
-    assert settings(write_ulog("log", flight, parameters=px4)) == expected | {"battery.capacity_ah": 5.2}
+    only_px4 = {"battery.capacity_ah": 5.2, "home.firmware": "px4"}
+    assert settings(write_ulog("log", flight, parameters=px4)) == expected | only_px4
+    expected["home.firmware"] = "ardupilot"
     ardupilot = {"BATT_CAPACITY": 3300, "FRAME_CLASS": 2, "WPNAV_SPEED": 700}
     assert settings(write_dataflash("log", flight, [(0, "PARM", *p) for p in ardupilot.items()])) == expected
     six = struct.unpack("<f", struct.pack("<i", 6))[0]  # PX4 sends an integer's bytes

@@ -100,7 +100,7 @@ def test_a_log_with_no_battery_gives_modelled_power_and_wind(log, flight, replay
 
 def test_a_log_with_no_valid_velocity_says_so(shared_data, replayed):
     rows, output = replayed(shared_data / "logs" / "px4-hardware-short.ulg")
-    assert "PX4 marks its velocity as not valid" in output
+    assert "marks its velocity as not valid throughout" in output
     assert {row["endurance_s"] for row in rows} == {""}
 
 

@@ -15,13 +15,20 @@ from range_estimator.cli.data_sheet import FIGURES, ask, figure_options, from_fl
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import Sample
 from range_estimator.logs.log import Choice
-from range_estimator.logs.vehicle_hints import Hint, Readings, chemistry_hint, fits, hints_of, readings_of
+from range_estimator.logs.vehicle_hints import (
+    Hint,
+    Readings,
+    chemistry_hint,
+    drop_cell_voltages,
+    fits,
+    hints_of,
+    readings_of,
+)
 from range_estimator.output import refuse_to_overwrite, whole_file
 from range_estimator.vehicle import Battery, Vehicle
 from range_estimator.vehicle_file import build, guess_note, preset_names, vehicle_text
 
 _AREA, _CELLS, _CHEMISTRY = "frontal_area_m2", "battery.cells_series", "battery.chemistry"
-_CUTOFF = "battery.cutoff_cell_v"
 # Area over mass^(2/3). The six vehicles of the paper's Table III are within a factor of 1.7 of it.
 _AREA_M2_AT_1_KG = 0.03
 _USUAL_HOVER_S = (3 * 60, 75 * 60)
@@ -112,7 +119,7 @@ def _unanswered(
     if _CELLS in known:
         hints[_CHEMISTRY] = chemistry_hint(readings, known[_CELLS])
     if _CELLS in hints and hints[_CELLS].value != known[_CELLS]:
-        hints.pop(_CUTOFF, None)  # it was worked out for another count
+        drop_cell_voltages(hints)
     return {key: hint for key, hint in hints.items() if key not in given}
 
 

@@ -30,7 +30,7 @@ class Log:
     progress: Callable[[], float]  # 0 to 1
     warnings: list[str] = field(default_factory=list)  # filled while reading
     # Likewise: vehicle settings that the log holds, by key, each with the parameter or field that it is from.
-    settings: dict[str, tuple[float, str]] = field(default_factory=dict)
+    settings: dict[str, tuple[float | str, str]] = field(default_factory=dict)
     clock_offset_s: float = 0.0  # added to a sample's time, it gives the time that a viewer shows for the log
 
 

@@ -64,7 +64,7 @@ def _quantile(counts: Mapping[float, int], share: float) -> float | None:
     return None
 
 
-def hints_of(settings: Mapping[str, tuple[float, str]], readings: Readings) -> dict[str, Hint]:
+def hints_of(settings: Mapping[str, tuple[float | str, str]], readings: Readings) -> dict[str, Hint]:
     """By key. `settings` are the log's own, and they win over what the samples suggest."""
     hints = {}
     if readings.rotors.total():
@@ -80,9 +80,16 @@ def hints_of(settings: Mapping[str, tuple[float, str]], readings: Readings) -> d
     cells = hints.get("battery.cells_series")
     if readings.top_v and (cells is None or cells.guess) and (guessed := _cells(readings.top_v)):
         if cells and cells.value != guessed.value:
-            hints.pop("battery.cutoff_cell_v", None)  # a pack's voltage, divided by that other count
+            drop_cell_voltages(hints)
         hints["battery.cells_series"] = guessed
     return hints
+
+
+def drop_cell_voltages(hints: dict[str, Hint]) -> None:
+    """For when the cell count changes, as each is a pack's voltage divided by the old count."""
+    for key in ("battery.cutoff_cell_v", "failsafe.land_cell_v"):
+        if key in hints and hints[key].value:
+            del hints[key]
 
 
 def _cells(top_v: float) -> Hint | None:

@@ -1,18 +1,22 @@
 """ArduPilot's DataFlash messages as samples: NED world, FRD body, degrees, discharge positive."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from range_estimator.autopilots.airframes import ardupilot_airframe
 from range_estimator.autopilots.conversions import (
     RADPS_PER_RPM,
-    UnusableError,
     enu_from_ned,
     fraction,
     positive,
     required,
 )
+from range_estimator.autopilots.geodesy import enu_from_geodetic
 from range_estimator.estimation.samples import (
+    MULTICOPTER,
+    AutopilotSample,
     BatterySample,
     HomeSample,
     LandedSample,
@@ -24,36 +28,50 @@ from range_estimator.estimation.samples import (
     WindSample,
 )
 from range_estimator.logs.autopilot.dataflash_records import Fields, binary_records, text_records
-from range_estimator.logs.autopilot.ned import attitude_from_euler, enu_from_geodetic
+from range_estimator.logs.autopilot.ned import attitude_from_euler
 from range_estimator.logs.autopilot.records import Record, Source
-from range_estimator.logs.autopilot.settings import vehicle_settings
+from range_estimator.logs.autopilot.validity import Validity
 from range_estimator.logs.log import Choice
 
 # Before 4.1, an instance has a message name of its own.
 _BATTERIES = {"BAT": 0, "CURR": 0, "CUR2": 1, **{f"BAT{n}": n - 1 for n in range(2, 10)}}
 _ESCS = {"ESC": 0, **{f"ESC{n}": n - 1 for n in range(1, 9)}}
 _FILTERS = {f"{family}KF{n}" for family in "XN" for n in (1, 2, 4)}
-_WANTED = {*_BATTERIES, *_ESCS, *_FILTERS, "BARO", "EV", "ORGN", "PARM"}
+_RECEIVERS = {"GPS": 0, "GPS2": 1}
+_WANTED = {*_BATTERIES, *_ESCS, *_FILTERS, *_RECEIVERS, "ARM", "BARO", "EV", "MSG", "ORGN", "PARM", "VER"}
 
-_ARMED, _DISARMED, _LANDED, _AIRBORNE, _HEIGHT_RESET, _YAW_RESET = 10, 11, 18, 28, 60, 62
-_VELOCITY_VALID, _POSITION_VALID = 0b00010, 0b11000  # in the filter's solution status
+# What each build flies: by the start of a MSG line, and by VER's number, which renamed firmware keeps.
+_BANNERS = {
+    re.compile(r"(Ardu|APM:)Copter V"): MULTICOPTER,
+    re.compile(r"(Ardu|APM:)Plane V"): "plane",
+    re.compile(r"(Ardu|APM:)Rover V"): "rover",
+    re.compile(r"ArduSub V"): "submarine",
+    re.compile(r"Blimp V"): "airship",
+    re.compile(r"Frame: HELI"): "helicopter",
+}
+_BUILDS = {1: "rover", 2: MULTICOPTER, 3: "plane", 7: "submarine", 12: "airship", 13: "helicopter"}
+
+_ARMED, _DISARMED, _AUTO_ARMED, _LANDED, _AIRBORNE, _HEIGHT_RESET, _YAW_RESET = 10, 11, 15, 18, 28, 60, 62
 _SILENCE_S = 2.0
 _MOST_ESCS = 32
 
 
 class DataFlashSource(Source):
     remedies = {  # noqa: RUF012
-        MotionSample: "it needs XKF1 or NKF1 with a position fix; set an attitude bit of LOG_BITMASK",
+        MotionSample: "it needs XKF1 or NKF1; set an attitude bit of LOG_BITMASK",
         BatterySample: "it needs BAT; set BATT_MONITOR and the battery bit of LOG_BITMASK",
     }
 
     def __init__(self, path: Path, choice: Choice, text: bool) -> None:
         super().__init__(path, choice)
         self._read = text_records if text else binary_records
-        self._parameters: dict[str, float] = {}
+        self.firmware = "ardupilot"
+        self._announced: str | None = None
+        self._armed: bool | None = None
+        self._has_news = True  # of the airframe or the arming
         self._places: dict[int, Vector3] = {}  # 0 is the filter's origin, 1 is home
         self._family, self._core = "", 0
-        self._status = _VELOCITY_VALID | _POSITION_VALID
+        self._validity = Validity()
         self._resets, self._last_reset = 0, (0, 0.0, 0.0)
         self._preferred_s = self._told_landed_s = -math.inf
         self._landed: bool | None = None
@@ -65,16 +83,45 @@ class DataFlashSource(Source):
         for name, fields in self._read(self, _WANTED):
             if name == "PARM":
                 if isinstance(value := fields.get("Value"), float):
-                    self._parameters[str(fields.get("Name"))] = value
+                    self.set_parameter(str(fields.get("Name")), value)
+                    self._has_news = True
+            elif name in ("MSG", "VER"):
+                self._note_build(fields)
             elif isinstance(stamp := fields.get("TimeUS"), (int, float)) and math.isfinite(stamp):
                 fields["losses"] = self.lost_places
                 yield Record(stamp * 1e-6, name, fields)
 
+    def _note_build(self, fields: Fields) -> None:
+        text = str(fields.get("Message", ""))
+        named = next((airframe for banner, airframe in _BANNERS.items() if banner.match(text)), None)
+        # A helicopter's banner says ArduCopter, and is repeated whenever a ground station connects.
+        if (told := named or _BUILDS.get(fields.get("BU", 0))) and self._announced != "helicopter":
+            self._announced, self._has_news = told, True
+
     def convert(self, name: str, message: Fields, time_s: float) -> Iterable[Sample]:
         if message["losses"] > self._known_losses:  # a take-off or a landing may be among them
             self._known_losses, self._landed = message["losses"], None
+            # So may the arming. No sample takes a word back, and this one cannot keep a flight on the ground.
+            if self._armed is False:
+                self._set_armed(True)
+        if name == "EV":
+            self._note_event(message["Id"])
+        elif name == "ARM":
+            self._note_event(_ARMED if message["ArmState"] else _DISARMED)
+        else:
+            yield from self._measured(name, message, time_s)
+        if self._has_news:
+            self._has_news = False
+            self.airframe = ardupilot_airframe(self._announced, self.parameters)
+            yield AutopilotSample(time_s, self.firmware, self.airframe, self._armed)
+
+    def _measured(self, name: str, message: Fields, time_s: float) -> Iterator[Sample]:
         if name in _FILTERS:
             yield from self._from_filter(name, message, time_s)
+        elif name in _RECEIVERS:
+            receiver = int(message.get("I", _RECEIVERS[name]))
+            if validity := self._validity.add_fix(time_s, message["Status"], receiver):
+                yield validity
         elif name in _BATTERIES:
             instance = int(
                 message["Inst"] if "Inst" in message else message.get("Instance", _BATTERIES[name])
@@ -87,8 +134,6 @@ class DataFlashSource(Source):
         elif name == "BARO":
             if message.get("I", 0) == 0 and (pressure_pa := positive(message["Press"])):
                 yield PressureSample(time_s, pressure_pa)
-        elif name == "EV":
-            self._note_event(message["Id"])
         elif message["Lat"] or message["Lng"]:
             self._places[int(message["Type"])] = message["Lat"], message["Lng"], message["Alt"]
             if 0 in self._places and 1 in self._places:
@@ -96,7 +141,13 @@ class DataFlashSource(Source):
                     time_s, required(enu_from_geodetic(self._places[1], self._places[0]), "home")
                 )
 
+    def _set_armed(self, armed: bool) -> None:
+        self._armed, self._has_news = armed, True
+
     def _note_event(self, event: int) -> None:
+        # Logging starts or resumes just after the arming, so later events have to stand for it.
+        if event in (_ARMED, _AUTO_ARMED, _AIRBORNE, _DISARMED):
+            self._set_armed(event != _DISARMED)
         if event in (_DISARMED, _LANDED, _AIRBORNE):
             self._landed, self._told_landed_s = event != _AIRBORNE, -math.inf
         elif event == _ARMED:  # a busy logger can drop the take-off, and must not keep a flight on the ground
@@ -107,7 +158,7 @@ class DataFlashSource(Source):
     def _from_filter(self, name: str, message: Fields, time_s: float) -> Iterator[Sample]:
         """Only the primary core of the filter that flies the vehicle counts."""
         family = name[0]
-        if family == ("N" if self._parameters.get("AHRS_EKF_TYPE") == 2 else "X"):
+        if family == ("N" if self.parameters.get("AHRS_EKF_TYPE") == 2 else "X"):
             self._preferred_s = time_s
         elif time_s - self._preferred_s < _SILENCE_S:
             return
@@ -120,7 +171,8 @@ class DataFlashSource(Source):
         if name[3] == "4":
             reset = self._core, message.get("OFN", 0.0), message.get("OFE", 0.0)
             self._resets += reset != self._last_reset
-            self._last_reset, self._status = reset, int(message["SS"])
+            self._last_reset = reset
+            yield self._validity.add_status(time_s, int(message["SS"]))
         elif name[3] == "2":
             wind = enu_from_ned(message["VWN"], message["VWE"], 0)
             if wind and any(wind):  # exactly zero when it is not estimated
@@ -129,8 +181,6 @@ class DataFlashSource(Source):
             yield from self._motion(message, time_s)
 
     def _motion(self, message: Fields, time_s: float) -> Iterator[Sample]:
-        if not self._status & _VELOCITY_VALID:
-            raise UnusableError("ArduPilot marks its velocity as not valid")
         velocity = required(enu_from_ned(message["VN"], message["VE"], message["VD"]), "velocity")
         position = enu_from_ned(message["PN"], message["PE"], message["PD"])
         attitude = attitude_from_euler(*(math.radians(message[name]) for name in ("Roll", "Pitch", "Yaw")))
@@ -138,8 +188,7 @@ class DataFlashSource(Source):
         if self._landed is not None and time_s - self._told_landed_s >= 1.0:
             self._told_landed_s = time_s
             yield LandedSample(time_s, self._landed)
-        placed = self._status & _POSITION_VALID
-        yield MotionSample(time_s, velocity, position if placed else None, attitude, self._resets)
+        yield MotionSample(time_s, velocity, position, attitude, self._resets)
 
     def _rotors(self, instance: int, rpm: float, time_s: float) -> Iterator[Sample]:
         """Each ESC has a row of its own. A round is over when one of them speaks again."""
@@ -155,7 +204,6 @@ class DataFlashSource(Source):
         self._rpm_round.add(instance)
         self._rpm[instance] = time_s, rpm
 
-    def fill_settings(self, battery: int, voltage_v: float | None) -> None:
+    def altitude(self) -> tuple[float, str] | None:
         place = self._places.get(1) or self._places.get(0)
-        altitude = (place[2], "ORGN.Alt") if place else None
-        self.log.settings.update(vehicle_settings(self._parameters, battery, voltage_v, altitude))
+        return (place[2], "ORGN.Alt") if place else None

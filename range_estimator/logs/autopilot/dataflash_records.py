@@ -118,7 +118,7 @@ def text_records(source: Source, wanted: Container[str]) -> Iterator[tuple[str, 
 def _fields(layout: Any, line: str) -> Fields | None:
     if layout is None:
         return None
-    cells = line.split(",")
+    cells = line.split(",", len(layout.columns) - 1 if layout.format.endswith("Z") else -1)  # free text
     if len(cells) != len(layout.columns):  # decimal commas, which only the space tells from separators
         cells = [cell.replace(",", ".") for cell in line.split(", ")]
     try:

@@ -16,7 +16,20 @@ from typing import Any, NamedTuple
 from range_estimator.autopilots.conversions import UnusableError
 from range_estimator.autopilots.translator import ATTITUDE_LIFE_S
 from range_estimator.errors import InputError
-from range_estimator.estimation.samples import BatterySample, MotionSample, Quaternion, RotorSample, Sample
+from range_estimator.estimation.samples import (
+    MULTICOPTER,
+    AutopilotSample,
+    BatterySample,
+    FailsafeSample,
+    Firmware,
+    MotionSample,
+    Quaternion,
+    RotorSample,
+    Sample,
+    ValiditySample,
+)
+from range_estimator.logs.autopilot.failsafe import Landing, failsafe_landing
+from range_estimator.logs.autopilot.settings import vehicle_settings
 from range_estimator.logs.batteries import battery_key
 from range_estimator.logs.log import Choice, Log, log_name
 from range_estimator.logs.packing import unpacked
@@ -26,6 +39,8 @@ _WITNESSES = 9  # records that must bear out a jump of the clock
 _MOST_HELD = 20_000
 _LONGEST_GAP_S = 86_400.0  # a longer one is a clock being set
 _RESTART_GAP_S = 60.0
+_SAME_PACK = 0.1  # monitors of one pack agree on its voltage to within this share
+_STANDING = (AutopilotSample, FailsafeSample, ValiditySample)  # each holds until the next
 
 
 class Record(NamedTuple):
@@ -44,12 +59,18 @@ class Source:
         self.offset = 0
         self.lost_bytes = self.lost_places = self.cut_bytes = 0
         self.attitude: tuple[float, Quaternion | None] = (0.0, None)
+        self.parameters: dict[str, float] = {}
+        self.firmware: Firmware | None = None
+        self.airframe: str | None = None
         self.log = Log(log_name(path), self._samples(), lambda: self.offset / max(self.size, 1))
         self._file = unpacked(path, self.log.warnings)
         self._close = weakref.finalize(self, self._file.close)  # the samples may never be taken
         self.size = self._file.seek(0, os.SEEK_END)
         self._spun: set[int] = set()
         self._first_v: dict[str, list[float]] = {}
+        self._standing: dict[type, tuple[Any, ...]] = {}
+        self._failsafe_is_due = False
+        self._velocity_was_valid = False
 
     def records(self) -> Iterator[Record]:
         raise NotImplementedError
@@ -57,8 +78,14 @@ class Source:
     def convert(self, name: str, message: Any, time_s: float) -> Iterable[Sample]:
         raise NotImplementedError
 
-    def fill_settings(self, battery: int, voltage_v: float | None) -> None:
+    def altitude(self) -> tuple[float, str] | None:
+        """The site's, in metres, and the field that it is from."""
         raise NotImplementedError
+
+    def set_parameter(self, name: str, value: float) -> None:
+        if math.isfinite(value):
+            self.parameters[name] = value
+            self._failsafe_is_due = True
 
     def opened(self) -> io.BufferedReader:
         os.lseek(self._file.fileno(), 0, os.SEEK_SET)
@@ -101,6 +128,8 @@ class Source:
                 except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
                     refused[name, "a field is missing or damaged"] += 1
                     continue
+                if self._failsafe_is_due:
+                    samples += self._failsafe(time_s)
                 for sample in filter(None, map(self._completed, samples)):
                     given[type(sample)] += 1
                     yield sample
@@ -118,11 +147,54 @@ class Source:
                 self.warn(f"the log has no usable {what}: {self.remedies[kind]}")
         if not (given[MotionSample] or given[BatterySample]):
             raise InputError(f"{self.path}: {'; '.join(self.log.warnings)}.")
+        self._report_vehicle()
+        self._fill_settings()
+
+    def _failsafe(self, time_s: float) -> Iterator[FailsafeSample]:
+        self._failsafe_is_due = False
+        if landing := self._landing(self._pack_monitor()):
+            yield FailsafeSample(time_s, landing.fraction.value, landing.voltage_v.value)
+
+    def _pack_monitor(self) -> str:
+        """The chosen one, or else that with the highest voltage."""
+        highest = max(self._first_v, key=lambda key: statistics.median(self._first_v[key]), default="0")
+        return battery_key(self.choice.battery or highest)
+
+    def _landing(self, monitor: str) -> Landing | None:
+        """Every monitor on a pack has a failsafe of its own, and the first to act ends the flight."""
+        if self.airframe not in (None, MULTICOPTER):  # whose actions have other numbers
+            return None
+        volts = {key: statistics.median(first_v) for key, first_v in self._first_v.items()}
+        alike = [key for key in volts if math.isclose(volts[key], volts.get(monitor, 0), rel_tol=_SAME_PACK)]
+        return failsafe_landing(self.parameters, sorted(int(key) for key in alike if key.isdecimal()))
+
+    def _fill_settings(self) -> None:
         battery = battery_key(self.choice.battery or min(self._first_v, default="0"))
         first_v = self._first_v.get(battery)
-        self.fill_settings(int(battery) if first_v else 0, statistics.median(first_v) if first_v else None)
+        number, voltage_v = (int(battery), statistics.median(first_v)) if first_v else (0, None)
+        self.log.settings.update(
+            vehicle_settings(self.parameters, number, voltage_v, self.altitude(), self._landing(battery))
+        )
+        if self.firmware is not None:
+            self.log.settings["home.firmware"] = self.firmware, "autopilot"
+
+    def _report_vehicle(self) -> None:
+        if ValiditySample in self._standing and not self._velocity_was_valid:
+            self.warn(
+                "the autopilot marks its velocity as not valid throughout, so there is no range or wind: "
+                "it needs GPS, optical flow or vision"
+            )
+        if self.airframe not in (None, MULTICOPTER):
+            self.warn(
+                f"the autopilot says that this {self.airframe} is not a multicopter, and only those are "
+                "modelled: do not rely on figures or a vehicle file from this log"
+            )
 
     def _completed(self, sample: Sample) -> Sample | None:
+        if isinstance(sample, _STANDING):
+            self._velocity_was_valid |= isinstance(sample, ValiditySample) and sample.velocity_valid
+            before, self._standing[type(sample)] = self._standing.get(type(sample)), sample[1:]
+            return None if sample[1:] == before else sample
         if isinstance(sample, MotionSample) and sample.attitude_xyzw is None:
             if sample.time_s - self.attitude[0] <= ATTITUDE_LIFE_S:
                 return sample._replace(attitude_xyzw=self.attitude[1])
@@ -135,6 +207,7 @@ class Source:
             first_v = self._first_v.setdefault(sample.battery_id, [])
             if len(first_v) < 9:
                 first_v.append(sample.voltage_v)
+                self._failsafe_is_due = True
         return sample
 
     def _report_damage(self, read_s: float) -> None:

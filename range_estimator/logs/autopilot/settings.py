@@ -7,6 +7,7 @@ its default is still how the vehicle flies.
 import math
 from collections.abc import Iterator, Mapping
 
+from range_estimator.logs.autopilot.failsafe import Landing, ardupilot_prefix
 from range_estimator.vehicle import Vehicle, settings_of
 
 _Found = tuple[str, float, str]
@@ -34,6 +35,7 @@ _FLIGHT: dict[str, dict[str, float]] = {
         "WPNAV_SPEED_DN": 0.01,
     },
     "home.land_speed_mps": {"MPC_LAND_SPEED": 1, "LAND_SPD_MS": 1, "LAND_SPEED": 0.01},
+    "home.wait_s": {"RTL_LAND_DELAY": 1, "RTL_LOIT_TIME": 0.001},
 }
 _ROTORS = {
     "FRAME_CLASS": {1: 4, 2: 6, 3: 8, 4: 8, 5: 6, 7: 3, 12: 12, 14: 10},
@@ -45,11 +47,14 @@ _HIGHEST_CELL_V = 4.36
 
 
 def vehicle_settings(
-    parameters: Mapping[str, float], battery: int, voltage_v: float | None, altitude: tuple[float, str] | None
+    parameters: Mapping[str, float],
+    battery: int,
+    voltage_v: float | None,
+    altitude: tuple[float, str] | None,
+    landing: Landing | None,
 ) -> dict[str, tuple[float, str]]:
     """`battery` counts from 0, and `voltage_v` is what it read when the log began."""
-    known = {name: value for name, value in parameters.items() if math.isfinite(value)}
-    found = [*_airframe(known), *_pack(known, battery, voltage_v)]
+    found = [*_airframe(parameters), *_pack(parameters, battery, voltage_v, landing)]
     if altitude is not None and math.isfinite(altitude[0]):
         found.append(("site.altitude_m", round(altitude[0]), altitude[1]))
     declared = {setting.key: setting for setting in settings_of(Vehicle)}
@@ -69,9 +74,11 @@ def _airframe(parameters: Mapping[str, float]) -> Iterator[_Found]:
         yield from ((key, parameters[name] * k, name) for name, k in factors.items() if name in parameters)
 
 
-def _pack(parameters: Mapping[str, float], battery: int, voltage_v: float | None) -> Iterator[_Found]:
+def _pack(
+    parameters: Mapping[str, float], battery: int, voltage_v: float | None, landing: Landing | None
+) -> Iterator[_Found]:
     px4 = f"BAT{battery + 1}_" if battery or "BAT1_N_CELLS" in parameters else "BAT_"
-    ardupilot = f"BATT{battery + 1}_" if battery else "BATT_"
+    ardupilot = ardupilot_prefix(battery)
     cells, source = int(parameters.get(f"{px4}N_CELLS", 0)), f"{px4}N_CELLS"
     if voltage_v is not None and not (cells > 0 and 2.8 < voltage_v / cells < 4.45):
         cells, source = (
@@ -88,3 +95,7 @@ def _pack(parameters: Mapping[str, float], battery: int, voltage_v: float | None
     for name in (f"{ardupilot}CRT_VOLT", f"{ardupilot}LOW_VOLT"):
         if cells > 0 and parameters.get(name, _ARDUPILOT_LOW_V) != _ARDUPILOT_LOW_V:
             yield "battery.cutoff_cell_v", parameters[name] / cells, name
+    if landing is not None:
+        yield "failsafe.land_fraction", landing.fraction.value, landing.fraction.source
+        if cells > 0 or not landing.voltage_v.value:
+            yield "failsafe.land_cell_v", landing.voltage_v.value / max(cells, 1), landing.voltage_v.source

@@ -7,48 +7,60 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from range_estimator.autopilots.airframes import airframe_of_mav_type, ardupilot_airframe
 from range_estimator.autopilots.conversions import (
     RADPS_PER_RPM,
-    UnusableError,
     attitude_from_ned,
     enu_from_ned,
     fraction,
     positive,
-    required,
 )
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import (
+    AutopilotSample,
     BatterySample,
-    HomeSample,
+    Firmware,
     LandedSample,
+    Manoeuvre,
     MotionSample,
     PressureSample,
     RotorSample,
     Sample,
-    Vector3,
     WindSample,
 )
-from range_estimator.logs.autopilot.ned import attitude_from_euler, enu_from_geodetic
+from range_estimator.logs.autopilot.ned import attitude_from_euler
 from range_estimator.logs.autopilot.records import Record, Source
-from range_estimator.logs.autopilot.settings import vehicle_settings
 from range_estimator.logs.autopilot.tlog_frames import Decoder, frames, stamp_s
+from range_estimator.logs.autopilot.tlog_motion import GLOBAL, LOCAL, TlogMotion
+from range_estimator.logs.autopilot.validity import Validity
 from range_estimator.logs.log import Choice
 from range_estimator.text import quoted
 
-_MOTION = ("LOCAL_POSITION_NED", "GLOBAL_POSITION_INT")
+_MOTION = (LOCAL, GLOBAL)
+_FILTER_STATUS = ("ESTIMATOR_STATUS", "EKF_STATUS_REPORT")
+_RECEIVERS = ("GPS_RAW_INT", "GPS2_RAW")
 _BATTERY = ("BATTERY_STATUS", "SYS_STATUS")
 _ESC_SLOTS = {f"ESC_TELEMETRY_{first + 1}_TO_{first + 4}": first for first in range(0, 12, 4)}
 _RIVALS = (
-    _MOTION,
     ("ATTITUDE_QUATERNION", "ATTITUDE"),
     ("SCALED_PRESSURE", "HIGHRES_IMU"),
     ("WIND_COV", "WIND"),
 )
-_OTHERS = ("HEARTBEAT", "PARAM_VALUE", "HOME_POSITION", "EXTENDED_SYS_STATE", "ODOMETRY", "ESC_STATUS")
+_OTHERS = (
+    "HEARTBEAT",
+    "PARAM_VALUE",
+    "HOME_POSITION",
+    "EXTENDED_SYS_STATE",
+    "ODOMETRY",
+    "ESC_STATUS",
+    "GPS_GLOBAL_ORIGIN",
+)
 _UNKNOWN_MV = 65535
 _UNKNOWN_CA = (-1, -100)  # MAVLink's marker, and that of PX4's simulators
-_PX4, _REAL32 = 12, 9
+_FIRMWARES: dict[int, Firmware] = {3: "ardupilot", 12: "px4"}
+_NO_AUTOPILOT, _ARMED, _REAL32 = 8, 0x80, 9
 _ON_GROUND = 1
+_MANOEUVRES: dict[int, Manoeuvre] = {3: "taking_off", 4: "landing"}
 _MOST_DELAY_S = 1.0
 _DRIFT = 1e-3
 
@@ -62,16 +74,14 @@ class TlogSource(Source):
     def __init__(self, path: Path, choice: Choice) -> None:
         super().__init__(path, choice)
         self._decoder = Decoder()
+        self._firmwares: dict[tuple[int, int], Firmware | None] = {}
         self._sender, counts = self._chosen(self._census())
+        self.firmware = self._firmwares.get(self._sender)  # parameters can come before the first heartbeat
         self._wanted = {*_OTHERS, *_ESC_SLOTS, _BATTERY[not counts[_BATTERY[0]]]}
-        self._wanted |= {
-            second if counts[second] > 1.5 * counts[first] else first for first, second in _RIVALS
-        }
-        self._parameters: dict[str, float] = {}
-        self._px4 = False
-        self._origin: Vector3 | None = None
-        self._altitude: tuple[float, str] | None = None
-        self._resets: int | None = None
+        self._wanted |= {*_MOTION, *_FILTER_STATUS, *_RECEIVERS}
+        self._wanted |= {_preferred(rivals, counts) for rivals in _RIVALS}
+        self._validity = Validity(needs_gps=not counts[LOCAL])
+        self._motion = TlogMotion(_preferred(_MOTION, counts), counts, self._validity, self.warn)
         self._rpm: dict[int, float] = {}
         self._boot_s, self._booted_s = math.inf, 0.0
 
@@ -84,6 +94,10 @@ class TlogSource(Source):
                 name = self._decoder.names.get(frame.message_id, "")
                 if name in counts or self._decoder.message(data, frame):  # damage must not invent a sender
                     counts[name] += 1
+                if name == "HEARTBEAT" and (frame.system, frame.component) not in self._firmwares:
+                    heartbeat = self._decoder.message(data, frame)
+                    if heartbeat and heartbeat.autopilot != _NO_AUTOPILOT:
+                        self._firmwares[frame.system, frame.component] = _FIRMWARES.get(heartbeat.autopilot)
         return senders
 
     def _chosen(self, senders: dict[tuple[int, int], Counter[str]]) -> tuple[tuple[int, int], Counter[str]]:
@@ -137,8 +151,10 @@ class TlogSource(Source):
         return self._booted_s + boot_s
 
     def convert(self, name: str, message: Any, time_s: float) -> Iterable[Sample]:
-        if name in _MOTION:
-            yield self._motion(name, message, time_s)
+        if name == LOCAL:
+            yield from self._motion.add_local(message, time_s)
+        elif name == GLOBAL:
+            yield from self._motion.add_global(message, time_s)
         elif name in _BATTERY:
             yield _battery(name, message, time_s)
         elif name == "ATTITUDE":
@@ -153,59 +169,52 @@ class TlogSource(Source):
             yield from _wind(name, message, time_s)
         elif name == "EXTENDED_SYS_STATE":
             if message.landed_state:
-                yield LandedSample(time_s, message.landed_state == _ON_GROUND)
+                state = message.landed_state
+                yield LandedSample(time_s, state == _ON_GROUND, _MANOEUVRES.get(state))
+        elif name in _FILTER_STATUS:
+            yield self._validity.add_status(time_s, message.flags, px4=name == "ESTIMATOR_STATUS")
+        elif name in _RECEIVERS:
+            if validity := self._validity.add_fix(time_s, message.fix_type, _RECEIVERS.index(name)):
+                yield validity
         elif name == "HOME_POSITION":
-            yield self._home(message, time_s)
+            yield from self._motion.add_home(message, time_s)
+        elif name == "GPS_GLOBAL_ORIGIN":
+            yield from self._motion.add_origin(message, time_s)
         elif name == "ODOMETRY":
-            self._resets = message.reset_counter
-        elif name in ("HEARTBEAT", "PARAM_VALUE"):
-            self._note_parameter(name, message)
+            self._motion.resets = message.reset_counter
+        elif name == "HEARTBEAT":
+            if message.autopilot != _NO_AUTOPILOT:  # a camera or a companion can borrow the autopilot's ids
+                yield self._autopilot(message, time_s)
+        elif name == "PARAM_VALUE":
+            self._note_parameter(message)
         else:
             first = message.index if name == "ESC_STATUS" else _ESC_SLOTS[name]
             self._rpm.update(enumerate(message.rpm, first))
             if first + len(message.rpm) > max(self._rpm):
                 yield RotorSample(time_s, tuple(abs(self._rpm[i]) * RADPS_PER_RPM for i in sorted(self._rpm)))
 
-    def _motion(self, name: str, message: Any, time_s: float) -> MotionSample:
-        if name == "LOCAL_POSITION_NED":
-            position, scale = enu_from_ned(message.x, message.y, message.z), 1.0
-        elif message.lat or message.lon:
-            position, scale = self._placed(message.lat, message.lon, message.alt), 0.01
-            self._altitude = self._altitude or ((message.alt - message.relative_alt) / 1000, name)
-        else:
-            raise UnusableError("there is no position fix")
-        velocity = enu_from_ned(message.vx * scale, message.vy * scale, message.vz * scale)
-        return MotionSample(time_s, required(velocity, "velocity"), position, None, self._resets)
+    def _autopilot(self, heartbeat: Any, time_s: float) -> AutopilotSample:
+        self.firmware = _FIRMWARES.get(heartbeat.autopilot)
+        self.airframe = airframe_of_mav_type(heartbeat.type)
+        if self.firmware == "ardupilot":
+            self.airframe = ardupilot_airframe(self.airframe, self.parameters)
+        elif self.firmware == "px4":  # ArduCopter's frames do not all have a type of their own
+            self.set_parameter("MAV_TYPE", heartbeat.type)
+        return AutopilotSample(time_s, self.firmware, self.airframe, bool(heartbeat.base_mode & _ARMED))
 
-    def _placed(self, latitude_e7: int, longitude_e7: int, altitude_mm: int) -> Vector3 | None:
-        place = latitude_e7 * 1e-7, longitude_e7 * 1e-7, altitude_mm / 1000
-        self._origin = self._origin or place
-        return enu_from_geodetic(place, self._origin)
+    def _note_parameter(self, message: Any) -> None:
+        value = message.param_value
+        if self.firmware == "px4" and message.param_type != _REAL32:  # an integer's bytes, in the float
+            (value,) = struct.unpack("<i", struct.pack("<f", value))
+        self.set_parameter(message.param_id, value)
 
-    def _home(self, message: Any, time_s: float) -> HomeSample:
-        placed = bool(message.latitude or message.longitude)
-        if placed:
-            self._altitude = message.altitude / 1000, "HOME_POSITION"
-        if "LOCAL_POSITION_NED" in self._wanted:
-            position = enu_from_ned(message.x, message.y, message.z)
-        else:
-            position = self._placed(message.latitude, message.longitude, message.altitude) if placed else None
-        return HomeSample(time_s, required(position, "position"))
+    def altitude(self) -> tuple[float, str] | None:
+        return self._motion.altitude
 
-    def _note_parameter(self, name: str, message: Any) -> None:
-        if name == "HEARTBEAT":
-            self._px4 = message.autopilot == _PX4
-            if self._px4:  # ArduCopter's frames do not all have a type of their own
-                self._parameters["MAV_TYPE"] = message.type
-        elif self._px4 and message.param_type != _REAL32:  # PX4 puts an integer's bytes in the float
-            self._parameters[message.param_id] = struct.unpack("<i", struct.pack("<f", message.param_value))[
-                0
-            ]
-        else:
-            self._parameters[message.param_id] = message.param_value
 
-    def fill_settings(self, battery: int, voltage_v: float | None) -> None:
-        self.log.settings.update(vehicle_settings(self._parameters, battery, voltage_v, self._altitude))
+def _preferred(rivals: tuple[str, str], counts: Counter[str]) -> str:
+    first, second = rivals
+    return second if counts[second] > 1.5 * counts[first] else first
 
 
 def _battery(name: str, message: Any, time_s: float) -> BatterySample:

@@ -15,11 +15,20 @@ from types import SimpleNamespace
 from typing import Any
 
 from range_estimator.autopilots import px4
-from range_estimator.autopilots.conversions import attitude_from_ned, positive
+from range_estimator.autopilots.airframes import airframe_of_mav_type
+from range_estimator.autopilots.conversions import attitude_from_ned, enu_from_ned, positive, required
+from range_estimator.autopilots.geodesy import place_of, px4_enu_from_geodetic
 from range_estimator.errors import InputError
-from range_estimator.estimation.samples import BatterySample, MotionSample, PressureSample, Sample
+from range_estimator.estimation.samples import (
+    AutopilotSample,
+    BatterySample,
+    HomeSample,
+    MotionSample,
+    PressureSample,
+    Sample,
+    Vector3,
+)
 from range_estimator.logs.autopilot.records import Record, Source
-from range_estimator.logs.autopilot.settings import vehicle_settings
 from range_estimator.logs.log import Choice
 
 MAGIC = b"ULog\x01\x12\x35"
@@ -33,14 +42,15 @@ _BATCH = 10_000
 _RESETS = {f"{name}_reset_counter": 0 for name in ("xy", "z", "vxy", "vz", "heading")}
 # The topics that are read, with values for the fields that older releases lack.
 _TOPICS: dict[str, dict[str, Any]] = {
-    "vehicle_local_position": _RESETS,
+    "vehicle_local_position": {**_RESETS, "xy_global": False},
+    "vehicle_status": {"system_type": 0, "vehicle_type": 0, "is_vtol": False},
     "vehicle_attitude": {},
     "battery_status": {"connected": True},
     "esc_status": {"esc_online_flags": 0},
     "wind": {},
     "wind_estimate": {},
     "vehicle_air_data": {},
-    "home_position": {"valid_lpos": True},
+    "home_position": {"valid_lpos": True, "valid_hpos": True, "valid_alt": False, "lat": 0.0, "lon": 0.0},
     "vehicle_land_detected": {},
 }
 # What pyulog raises on a damaged definition.
@@ -49,15 +59,18 @@ _DAMAGE = (KeyError, IndexError, ValueError, TypeError, OverflowError, Recursion
 
 class ULogSource(Source):
     remedies = {  # noqa: RUF012
-        MotionSample: "it needs vehicle_local_position with a valid velocity, as from GPS or optical flow",
+        MotionSample: "it needs vehicle_local_position; check SDLOG_PROFILE",
         BatterySample: "it needs battery_status; check the power module and BAT1_SOURCE",
     }
 
     def __init__(self, path: Path, choice: Choice) -> None:
         super().__init__(path, choice)
-        self._parameters: dict[str, float] = {}
+        self.firmware = "px4"
         self._simulated = False
         self._altitude: tuple[float, str] | None = None
+        self._origin: Vector3 | None = None
+        self._home_place: Vector3 | None = None  # only while home has no local position
+        self._home_has_altitude = self._introduced = False
 
     def records(self) -> Iterator[Record]:
         formats: list[bytes] = []
@@ -110,10 +123,11 @@ class ULogSource(Source):
     ) -> Iterator[Record]:
         """Empties `settings`, `order` and the waiting data."""
         if settings and (parsed := _parsed(settings)):
-            values = parsed.initial_parameters.items()
-            self._parameters |= {name: value for name, value in values if isinstance(value, (int, float))}
+            for name, value in parsed.initial_parameters.items():
+                if isinstance(value, (int, float)):
+                    self.set_parameter(name, value)
             self._simulated |= "SITL" in str(parsed.msg_info_dict.get("ver_hw"))
-            self._simulated |= self._parameters.get("SYS_HITL", 0) > 0
+            self._simulated |= self.parameters.get("SYS_HITL", 0) > 0
         settings.clear()
         rows: dict[bytes, Iterator[Record]] = defaultdict(lambda: iter(()))
         for key, (subscription, waiting) in topics.items():
@@ -132,10 +146,20 @@ class ULogSource(Source):
         order.clear()
 
     def convert(self, name: str, message: Any, time_s: float) -> Iterable[Sample]:
+        if not self._introduced:
+            self._introduced = True
+            self.airframe = airframe_of_mav_type(int(self.parameters.get("MAV_TYPE", 0)))
+            yield AutopilotSample(time_s, self.firmware, self.airframe)
         if name == "vehicle_attitude":
             self.attitude = time_s, attitude_from_ned(getattr(message, f"q[{i}]") for i in range(4))
         elif name == "vehicle_local_position":
+            yield px4.validity(message, time_s)
             yield px4.local_position(message, time_s)
+            yield from self._follow_origin(message, time_s)
+        elif name == "vehicle_status":
+            status = px4.status(message, time_s)
+            self.airframe = status.airframe or self.airframe
+            yield status
         elif name == "battery_status":
             if message.connected or message.multi_id == 0:  # an empty second socket is no fault
                 yield px4.battery(message, time_s)._replace(battery_id=str(message.multi_id))
@@ -150,16 +174,36 @@ class ULogSource(Source):
             if pressure_pa := positive(message.baro_pressure_pa):
                 yield PressureSample(time_s, pressure_pa)
         elif name == "home_position":
-            if getattr(message, "valid_alt", False):
-                self._altitude = message.alt, "home_position.alt"
-            yield px4.home(message, time_s)
+            yield from self._home(message, time_s)
         elif name == "vehicle_land_detected":
             yield px4.landed(message, time_s)
         else:
             yield px4.wind(message, time_s)
 
-    def fill_settings(self, battery: int, voltage_v: float | None) -> None:
-        self.log.settings.update(vehicle_settings(self._parameters, battery, voltage_v, self._altitude))
+    def _home(self, message: Any, time_s: float) -> Iterator[HomeSample]:
+        if message.valid_alt:
+            self._altitude = message.alt, "home_position.alt"
+        place = place_of(message.lat, message.lon, message.alt) if message.valid_hpos else None
+        local = enu_from_ned(message.x, message.y, message.z) if message.valid_lpos else None
+        self._home_place = None if local and any(local) else place
+        self._home_has_altitude = bool(message.valid_alt)
+        if self._home_place and self._origin:
+            yield self._placed_home(self._home_place, self._origin, time_s)
+        elif local or not place:  # otherwise it waits for the origin
+            yield px4.home(message, time_s)
+
+    def _follow_origin(self, message: Any, time_s: float) -> Iterator[HomeSample]:
+        origin = place_of(message.ref_lat, message.ref_lon, message.ref_alt) if message.xy_global else None
+        if origin and origin != self._origin and self._home_place:
+            yield self._placed_home(self._home_place, origin, time_s)
+        self._origin = origin
+
+    def _placed_home(self, place: Vector3, origin: Vector3, time_s: float) -> HomeSample:
+        east_m, north_m, up_m = required(px4_enu_from_geodetic(place, origin), "position")
+        return HomeSample(time_s, (east_m, north_m, up_m if self._home_has_altitude else 0.0))
+
+    def altitude(self) -> tuple[float, str] | None:
+        return self._altitude
 
 
 def _end_of(data: mmap.mmap, at: int) -> int:
