@@ -14,6 +14,7 @@ from range_estimator.autopilots.conversions import (
     required,
 )
 from range_estimator.autopilots.geodesy import enu_from_geodetic
+from range_estimator.errors import InputError
 from range_estimator.estimation.samples import (
     MULTICOPTER,
     AutopilotSample,
@@ -36,7 +37,8 @@ from range_estimator.logs.log import Choice
 # Before 4.1, an instance has a message name of its own.
 _BATTERIES = {"BAT": 0, "CURR": 0, "CUR2": 1, **{f"BAT{n}": n - 1 for n in range(2, 10)}}
 _ESCS = {"ESC": 0, **{f"ESC{n}": n - 1 for n in range(1, 9)}}
-_FILTERS = {f"{family}KF{n}" for family in "XN" for n in (1, 2, 4)}
+_FILTERS = {f"{family}KF{n}" for family in "XNE" for n in (1, 2, 4)}
+_FAMILIES: dict[float, str] = {1: "E", 2: "N", 3: "X"}  # by AHRS_EKF_TYPE
 _RECEIVERS = {"GPS": 0, "GPS2": 1}
 _WANTED = {*_BATTERIES, *_ESCS, *_FILTERS, *_RECEIVERS, "ARM", "BARO", "EV", "MSG", "ORGN", "PARM", "VER"}
 
@@ -58,8 +60,8 @@ _MOST_ESCS = 32
 
 class DataFlashSource(Source):
     remedies = {  # noqa: RUF012
-        MotionSample: "it needs XKF1 or NKF1; set an attitude bit of LOG_BITMASK",
-        BatterySample: "it needs BAT; set BATT_MONITOR and the battery bit of LOG_BITMASK",
+        MotionSample: "it needs XKF1, NKF1 or EKF1; set an attitude bit of LOG_BITMASK",
+        BatterySample: "it needs BAT or CURR; set BATT_MONITOR and the battery bit of LOG_BITMASK",
     }
 
     def __init__(self, path: Path, choice: Choice, text: bool) -> None:
@@ -90,6 +92,11 @@ class DataFlashSource(Source):
             elif isinstance(stamp := fields.get("TimeUS"), (int, float)) and math.isfinite(stamp):
                 fields["losses"] = self.lost_places
                 yield Record(stamp * 1e-6, name, fields)
+            elif "TimeMS" in fields and name in ("EKF1", "CURR", "BARO"):
+                raise InputError(
+                    f"{self.path}: the log is from before Copter 3.3, which is the oldest that is read. "
+                    "Give the flight's telemetry log, or a flight CSV."
+                )
 
     def _note_build(self, fields: Fields) -> None:
         text = str(fields.get("Message", ""))
@@ -126,9 +133,13 @@ class DataFlashSource(Source):
             instance = int(
                 message["Inst"] if "Inst" in message else message.get("Instance", _BATTERIES[name])
             )
-            current_a = float(message["Curr"]) if math.isfinite(message["Curr"]) else None
+            # Copter 3.3, whose message alone has Vcc, counts in hundredths without saying so.
+            scale = 0.01 if "Vcc" in message else 1.0
+            current_a = scale * message["Curr"] if math.isfinite(message["Curr"]) else None
             remaining = fraction(message.get("RemPct", -1) / 100)
-            yield BatterySample(time_s, positive(message["Volt"]), current_a, remaining, str(instance))
+            yield BatterySample(
+                time_s, positive(scale * message["Volt"]), current_a, remaining, str(instance)
+            )
         elif name in _ESCS:
             yield from self._rotors(int(message.get("Instance", _ESCS[name])), message["RPM"], time_s)
         elif name == "BARO":
@@ -158,7 +169,7 @@ class DataFlashSource(Source):
     def _from_filter(self, name: str, message: Fields, time_s: float) -> Iterator[Sample]:
         """Only the primary core of the filter that flies the vehicle counts."""
         family = name[0]
-        if family == ("N" if self.parameters.get("AHRS_EKF_TYPE") == 2 else "X"):
+        if family == _FAMILIES.get(self.parameters.get("AHRS_EKF_TYPE", 3), "X"):
             self._preferred_s = time_s
         elif time_s - self._preferred_s < _SILENCE_S:
             return

@@ -34,6 +34,7 @@ from range_estimator.logs.batteries import battery_key
 from range_estimator.logs.log import Choice, Log, log_name
 from range_estimator.logs.packing import unpacked
 
+SIMULATED_ROTORS = "the rotor speeds are not believed: PX4's simulators invent them or use other units"
 _DISORDER_S = 1.0
 _WITNESSES = 9  # records that must bear out a jump of the clock
 _MOST_HELD = 20_000

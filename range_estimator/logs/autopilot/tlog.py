@@ -9,7 +9,6 @@ from typing import Any
 
 from range_estimator.autopilots.airframes import airframe_of_mav_type, ardupilot_airframe
 from range_estimator.autopilots.conversions import (
-    RADPS_PER_RPM,
     attitude_from_ned,
     enu_from_ned,
     fraction,
@@ -24,14 +23,14 @@ from range_estimator.estimation.samples import (
     Manoeuvre,
     MotionSample,
     PressureSample,
-    RotorSample,
     Sample,
     WindSample,
 )
 from range_estimator.logs.autopilot.ned import attitude_from_euler
-from range_estimator.logs.autopilot.records import Record, Source
+from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Source
 from range_estimator.logs.autopilot.tlog_frames import Decoder, frames, stamp_s
 from range_estimator.logs.autopilot.tlog_motion import GLOBAL, LOCAL, TlogMotion
+from range_estimator.logs.autopilot.tlog_rotors import ESC_MESSAGES, TlogRotors, shows_simulator
 from range_estimator.logs.autopilot.validity import Validity
 from range_estimator.logs.log import Choice
 from range_estimator.text import quoted
@@ -40,7 +39,6 @@ _MOTION = (LOCAL, GLOBAL)
 _FILTER_STATUS = ("ESTIMATOR_STATUS", "EKF_STATUS_REPORT")
 _RECEIVERS = ("GPS_RAW_INT", "GPS2_RAW")
 _BATTERY = ("BATTERY_STATUS", "SYS_STATUS")
-_ESC_SLOTS = {f"ESC_TELEMETRY_{first + 1}_TO_{first + 4}": first for first in range(0, 12, 4)}
 _RIVALS = (
     ("ATTITUDE_QUATERNION", "ATTITUDE"),
     ("SCALED_PRESSURE", "HIGHRES_IMU"),
@@ -52,7 +50,7 @@ _OTHERS = (
     "HOME_POSITION",
     "EXTENDED_SYS_STATE",
     "ODOMETRY",
-    "ESC_STATUS",
+    "AUTOPILOT_VERSION",
     "GPS_GLOBAL_ORIGIN",
 )
 _UNKNOWN_MV = 65535
@@ -77,12 +75,13 @@ class TlogSource(Source):
         self._firmwares: dict[tuple[int, int], Firmware | None] = {}
         self._sender, counts = self._chosen(self._census())
         self.firmware = self._firmwares.get(self._sender)  # parameters can come before the first heartbeat
-        self._wanted = {*_OTHERS, *_ESC_SLOTS, _BATTERY[not counts[_BATTERY[0]]]}
+        self._wanted = {*_OTHERS, *ESC_MESSAGES, _BATTERY[not counts[_BATTERY[0]]]}
         self._wanted |= {*_MOTION, *_FILTER_STATUS, *_RECEIVERS}
         self._wanted |= {_preferred(rivals, counts) for rivals in _RIVALS}
         self._validity = Validity(needs_gps=not counts[LOCAL])
         self._motion = TlogMotion(_preferred(_MOTION, counts), counts, self._validity, self.warn)
-        self._rpm: dict[int, float] = {}
+        self._rotors = TlogRotors()
+        self._simulated = False
         self._boot_s, self._booted_s = math.inf, 0.0
 
     def _census(self) -> dict[tuple[int, int], Counter[str]]:
@@ -151,6 +150,7 @@ class TlogSource(Source):
         return self._booted_s + boot_s
 
     def convert(self, name: str, message: Any, time_s: float) -> Iterable[Sample]:
+        self._simulated |= shows_simulator(name, message, self.parameters)
         if name == LOCAL:
             yield from self._motion.add_local(message, time_s)
         elif name == GLOBAL:
@@ -187,11 +187,10 @@ class TlogSource(Source):
                 yield self._autopilot(message, time_s)
         elif name == "PARAM_VALUE":
             self._note_parameter(message)
-        else:
-            first = message.index if name == "ESC_STATUS" else _ESC_SLOTS[name]
-            self._rpm.update(enumerate(message.rpm, first))
-            if first + len(message.rpm) > max(self._rpm):
-                yield RotorSample(time_s, tuple(abs(self._rpm[i]) * RADPS_PER_RPM for i in sorted(self._rpm)))
+        elif name == "ESC_STATUS" and self._simulated:
+            self.warn(SIMULATED_ROTORS)
+        elif name in ESC_MESSAGES and (rotors := self._rotors.add(name, message, time_s)):
+            yield rotors
 
     def _autopilot(self, heartbeat: Any, time_s: float) -> AutopilotSample:
         self.firmware = _FIRMWARES.get(heartbeat.autopilot)

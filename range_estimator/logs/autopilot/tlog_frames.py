@@ -2,12 +2,16 @@
 
 import mmap
 import re
+import struct
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 _STAMP = 8
 _START = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # any time up to the year 2112
 _MAVLINK_2, _SIGNATURE = 0xFD, 13
+_HEADER_2 = 10
+# PX4's ESC_STATUS, which pymavlink's dialects lack: its id, its fields in wire order, its checksum's seed.
+_ESC_STATUS, _ESC_FIELDS, _ESC_SEED = 291, struct.Struct("<Q4i4f4fB"), 10
 
 
 class Frame(NamedTuple):
@@ -18,21 +22,41 @@ class Frame(NamedTuple):
     message_id: int
 
 
+class EscStatus(NamedTuple):
+    first_slot: int
+    rpm: tuple[int, ...]
+    current: tuple[float, ...]
+
+
 class Decoder:
     def __init__(self) -> None:
         from pymavlink.dialects.v20 import ardupilotmega
 
         self._link, self._error = ardupilotmega.MAVLink(None), ardupilotmega.MAVError
         self.names = {number: kind.msgname for number, kind in ardupilotmega.mavlink_map.items()}
+        self.names[_ESC_STATUS] = "ESC_STATUS"
+        self._checksum = ardupilotmega.x25crc
 
     def message(self, data: bytes | mmap.mmap, frame: Frame) -> Any:
         """None if the checksum fails or the message is unknown."""
         if frame.message_id not in self.names:
             return None
+        packet = data[frame.start + _STAMP : frame.end]
+        if frame.message_id == _ESC_STATUS:
+            return self._esc_status(packet)
         try:
-            return self._link.decode(bytearray(data[frame.start + _STAMP : frame.end]))
+            return self._link.decode(bytearray(packet))
         except self._error:
             return None
+
+    def _esc_status(self, packet: bytes) -> EscStatus | None:
+        end = _HEADER_2 + packet[1]
+        checksum = self._checksum(packet[1:end] + bytes([_ESC_SEED])).crc
+        if checksum != int.from_bytes(packet[end : end + 2], "little"):
+            return None
+        # MAVLink 2 leaves off a payload's last zeros.
+        values = _ESC_FIELDS.unpack_from(packet[_HEADER_2:end].ljust(_ESC_FIELDS.size, b"\0"))
+        return EscStatus(first_slot=values[13], rpm=values[1:5], current=values[9:13])
 
 
 def is_tlog(start: bytes) -> bool:

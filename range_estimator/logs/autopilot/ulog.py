@@ -5,6 +5,7 @@ pyulog loads a whole file and does not say what damage cost, so it is fed whole 
 
 import contextlib
 import io
+import itertools
 import mmap
 import re
 import struct
@@ -28,7 +29,7 @@ from range_estimator.estimation.samples import (
     Sample,
     Vector3,
 )
-from range_estimator.logs.autopilot.records import Record, Source
+from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Source
 from range_estimator.logs.log import Choice
 
 MAGIC = b"ULog\x01\x12\x35"
@@ -36,6 +37,7 @@ _FILE_HEADER = 16
 _HEADER = struct.Struct("<HB")
 _KINDS = b"BFIMPQARDLCSO"
 _LONGEST = 0x2800
+_FLAG_BITS = struct.Struct("<HB8xB7x3Q")  # size, kind, the first incompatible flags, and the appended offsets
 _CANDIDATE = re.compile(rb"(?=.[\x00-\x27][" + _KINDS + rb"])", re.DOTALL)
 _MAX_FIELDS = 5000  # pyulog makes one of each element of an array; esc_status has some 200
 _BATCH = 10_000
@@ -100,19 +102,24 @@ class ULogSource(Source):
         with self.mapped() as data:
             if data[: len(MAGIC)] != MAGIC or self.size <= _FILE_HEADER:
                 raise InputError(f"{self.path}: this ULog is cut off within its header. Copy it again.")
-            at = _FILE_HEADER
-            end = _end_of(data, at)
-            while at < self.size:
-                following = _end_of(data, end) if end else 0
-                # A message that is followed by no other may have a wrong length, unless it ends the file.
-                if 0 < end <= self.size and (following or end + _HEADER.size > self.size):
-                    yield data[at:end]
-                    at, end = end, following
-                else:
-                    start, at = at, _next_run(data, at + 1)
+            for start, stop in itertools.pairwise([_FILE_HEADER, *_appended_at(data), self.size]):
+                yield from self._section(data, start, stop)
+
+    def _section(self, data: mmap.mmap, at: int, stop: int) -> Iterator[bytes]:
+        end = _end_of(data, at, stop)
+        while at < stop:
+            following = _end_of(data, end, stop) if end else 0
+            # A message that is followed by no other may have a wrong length, unless it ends the section.
+            if 0 < end <= stop and (following or end + _HEADER.size > stop):
+                yield data[at:end]
+                at, end = end, following
+            else:
+                start, at = at, _next_run(data, at + 1, stop)
+                # Data may be appended in the middle of a message, which is what the offsets are for.
+                if not (at == stop < self.size and (end > stop or start + _HEADER.size > stop)):
                     self.skip(start, at)
-                    end = _end_of(data, at)
-                self.offset = at
+                end = _end_of(data, at, stop)
+            self.offset = at
 
     def _decode(
         self,
@@ -165,9 +172,7 @@ class ULogSource(Source):
                 yield px4.battery(message, time_s)._replace(battery_id=str(message.multi_id))
         elif name == "esc_status":
             if self._simulated:
-                self.warn(
-                    "the rotor speeds are not believed: PX4's simulators invent them or use other units"
-                )
+                self.warn(SIMULATED_ROTORS)
             else:
                 yield px4.rotors(_with_reports(message), time_s)
         elif name == "vehicle_air_data":
@@ -206,26 +211,36 @@ class ULogSource(Source):
         return self._altitude
 
 
-def _end_of(data: mmap.mmap, at: int) -> int:
-    """Where the message that starts here ends, or 0 if none does."""
-    if at + _HEADER.size > len(data):
+def _appended_at(data: mmap.mmap) -> list[int]:
+    """Where data was added to the closed log, as PX4 adds the dump of a crash."""
+    if len(data) < _FILE_HEADER + _FLAG_BITS.size:
+        return []
+    _, kind, flags, *offsets = _FLAG_BITS.unpack_from(data, _FILE_HEADER)
+    if kind != ord("B") or not flags & 1:
+        return []
+    return sorted({offset for offset in offsets if _FILE_HEADER < offset < len(data)})
+
+
+def _end_of(data: mmap.mmap, at: int, stop: int) -> int:
+    """Where the message that starts here ends, or 0 if none starts before `stop`."""
+    if at + _HEADER.size > stop:
         return 0
     size, kind = _HEADER.unpack_from(data, at)
     return at + _HEADER.size + size if kind in _KINDS and 1 < size < _LONGEST else 0
 
 
-def _next_run(data: mmap.mmap, start: int) -> int:
-    """The next place where four messages follow each other, or fewer end the file."""
-    while match := _CANDIDATE.search(data, start):
+def _next_run(data: mmap.mmap, start: int, stop: int) -> int:
+    """The next place where four messages follow each other, or fewer end the section."""
+    while match := _CANDIDATE.search(data, start, stop):
         end = match.start()
         for _ in range(4):
-            end = _end_of(data, end)
-            if not 0 < end < len(data):
+            end = _end_of(data, end, stop)
+            if not 0 < end < stop:
                 break
-        if 0 < end <= len(data):
+        if 0 < end <= stop:
             return match.start()
         start = match.start() + 1
-    return len(data)
+    return stop
 
 
 def _is_modest(formats: list[bytes]) -> bool:
