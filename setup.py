@@ -32,6 +32,8 @@ setup(
         "Jinja2>=3.0",
         "plotly>=5.0",
         "pyulog>=1.0",
+        # Later ones need numpy 1.25, so pip would put numpy 2 over Ubuntu 22.04's and break its scipy.
+        "pyulog<1.0.2; python_version == '3.10'",
         "pymavlink>=2.4.30",
         "mcap>=1.1",
         "lz4>=3.1",

@@ -8,12 +8,13 @@ from typing import Any
 
 from range_estimator.cli.stopping import orderly_stop
 from range_estimator.errors import InputError
+from range_estimator.installing import install_remedy, ros_remedy
 from range_estimator.text import printable
 
 try:
     import click
 except ModuleNotFoundError:
-    sys.exit("Error: the commands need the Python package click. Install it: pip install click")
+    sys.exit(f"Error: the commands need the Python package click. {install_remedy('click')}")
 
 # Each is a module in this package, with a click command named `command`.
 COMMANDS = [
@@ -28,8 +29,6 @@ COMMANDS = [
     "play",
     "doctor",
 ]
-
-_ROS_REMEDY = 'Source your ROS 2 setup file, or install this package with its extra: pip install ".[ros]"'
 
 
 class _Refusal(click.ClickException):
@@ -70,7 +69,7 @@ def _missing_library(error: ModuleNotFoundError) -> str:
     if name in ("", "range_estimator"):
         raise error
     from_ros = name == "rclpy" or name.endswith(("_msgs", "_interfaces"))
-    remedy = _ROS_REMEDY if from_ros else f"Install it: pip install {name}"
+    remedy = ros_remedy() if from_ros else install_remedy(name)
     return f"this command needs the Python package {name}. {remedy}"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from range_estimator.errors import InputError
 from range_estimator.estimation.estimate import COLUMNS, Estimate
+from range_estimator.installing import install_remedy
 from range_estimator.output import whole_file
 from range_estimator.vehicle import Battery, Vehicle
 
@@ -33,9 +34,8 @@ def estimates_mcap(path: Path, vehicle: Vehicle) -> Iterator["_Recorder"]:
         try:
             recorder = _Recorder(file, vehicle.battery)
         except ImportError as error:
-            raise InputError(
-                f"{path}: writing MCAP needs {error.name}. Run `pip install mcap rosbags`."
-            ) from error
+            module = error.name or "mcap"
+            raise InputError(f"{path}: writing MCAP needs {module}. {install_remedy(module)}") from error
         yield recorder
         recorder.finish()
 

@@ -9,14 +9,12 @@ import socket
 from collections.abc import Callable
 
 from range_estimator.errors import InputError
+from range_estimator.installing import ros_remedy
 
 
 def require_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
-        raise InputError(
-            "ROS 2 (rclpy) is not found. Source it, as in `source /opt/ros/jazzy/setup.bash`, "
-            'or install it with `pip install ".[ros]"` in the checkout.'
-        )
+        raise InputError(f"ROS 2 (rclpy) is not found. {ros_remedy()}")
 
 
 def watch_for_stop() -> Callable[[], bool]:

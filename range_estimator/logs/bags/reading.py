@@ -12,6 +12,7 @@ from range_estimator.autopilots.topics import Input, listed
 from range_estimator.autopilots.translator import Translator
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import Sample
+from range_estimator.installing import install_remedy
 from range_estimator.logs.bags.files import Bag, bag_path, is_bag
 from range_estimator.logs.bags.storage import Message, UnreadableError
 from range_estimator.logs.bags.thinning import Thinner, thinner_for
@@ -41,7 +42,7 @@ def _as_input_error(path: Path) -> Iterator[None]:
         yield
     except ImportError as error:
         package = (error.name or "rosbags").partition(".")[0]
-        raise InputError(f"{path}: reading a bag needs {package}. Run `pip install {package}`.") from error
+        raise InputError(f"{path}: reading a bag needs {package}. {install_remedy(package)}") from error
     except UnreadableError as error:
         raise InputError(f"{path}: the bag {error}.") from None
     except OSError as error:
