@@ -5,6 +5,7 @@ pyulog loads a whole file and does not say what damage cost, so it is fed whole 
 
 import contextlib
 import io
+import itertools
 import mmap
 import re
 import struct
@@ -15,11 +16,20 @@ from types import SimpleNamespace
 from typing import Any
 
 from range_estimator.autopilots import px4
-from range_estimator.autopilots.conversions import attitude_from_ned, positive
+from range_estimator.autopilots.airframes import airframe_of_mav_type
+from range_estimator.autopilots.conversions import attitude_from_ned, enu_from_ned, positive, required
+from range_estimator.autopilots.geodesy import place_of, px4_enu_from_geodetic
 from range_estimator.errors import InputError
-from range_estimator.estimation.samples import BatterySample, MotionSample, PressureSample, Sample
-from range_estimator.logs.autopilot.records import Record, Source
-from range_estimator.logs.autopilot.settings import vehicle_settings
+from range_estimator.estimation.samples import (
+    AutopilotSample,
+    BatterySample,
+    HomeSample,
+    MotionSample,
+    PressureSample,
+    Sample,
+    Vector3,
+)
+from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Source
 from range_estimator.logs.log import Choice
 
 MAGIC = b"ULog\x01\x12\x35"
@@ -27,20 +37,22 @@ _FILE_HEADER = 16
 _HEADER = struct.Struct("<HB")
 _KINDS = b"BFIMPQARDLCSO"
 _LONGEST = 0x2800
+_FLAG_BITS = struct.Struct("<HB8xB7x3Q")  # size, kind, the first incompatible flags, and the appended offsets
 _CANDIDATE = re.compile(rb"(?=.[\x00-\x27][" + _KINDS + rb"])", re.DOTALL)
 _MAX_FIELDS = 5000  # pyulog makes one of each element of an array; esc_status has some 200
 _BATCH = 10_000
 _RESETS = {f"{name}_reset_counter": 0 for name in ("xy", "z", "vxy", "vz", "heading")}
 # The topics that are read, with values for the fields that older releases lack.
 _TOPICS: dict[str, dict[str, Any]] = {
-    "vehicle_local_position": _RESETS,
+    "vehicle_local_position": {**_RESETS, "xy_global": False},
+    "vehicle_status": {"system_type": 0, "vehicle_type": 0, "is_vtol": False},
     "vehicle_attitude": {},
     "battery_status": {"connected": True},
     "esc_status": {"esc_online_flags": 0},
     "wind": {},
     "wind_estimate": {},
     "vehicle_air_data": {},
-    "home_position": {"valid_lpos": True},
+    "home_position": {"valid_lpos": True, "valid_hpos": True, "valid_alt": False, "lat": 0.0, "lon": 0.0},
     "vehicle_land_detected": {},
 }
 # What pyulog raises on a damaged definition.
@@ -49,15 +61,18 @@ _DAMAGE = (KeyError, IndexError, ValueError, TypeError, OverflowError, Recursion
 
 class ULogSource(Source):
     remedies = {  # noqa: RUF012
-        MotionSample: "it needs vehicle_local_position with a valid velocity, as from GPS or optical flow",
+        MotionSample: "it needs vehicle_local_position; check SDLOG_PROFILE",
         BatterySample: "it needs battery_status; check the power module and BAT1_SOURCE",
     }
 
     def __init__(self, path: Path, choice: Choice) -> None:
         super().__init__(path, choice)
-        self._parameters: dict[str, float] = {}
+        self.firmware = "px4"
         self._simulated = False
         self._altitude: tuple[float, str] | None = None
+        self._origin: Vector3 | None = None
+        self._home_place: Vector3 | None = None  # only while home has no local position
+        self._home_has_altitude = self._introduced = False
 
     def records(self) -> Iterator[Record]:
         formats: list[bytes] = []
@@ -87,19 +102,24 @@ class ULogSource(Source):
         with self.mapped() as data:
             if data[: len(MAGIC)] != MAGIC or self.size <= _FILE_HEADER:
                 raise InputError(f"{self.path}: this ULog is cut off within its header. Copy it again.")
-            at = _FILE_HEADER
-            end = _end_of(data, at)
-            while at < self.size:
-                following = _end_of(data, end) if end else 0
-                # A message that is followed by no other may have a wrong length, unless it ends the file.
-                if 0 < end <= self.size and (following or end + _HEADER.size > self.size):
-                    yield data[at:end]
-                    at, end = end, following
-                else:
-                    start, at = at, _next_run(data, at + 1)
+            for start, stop in itertools.pairwise([_FILE_HEADER, *_appended_at(data), self.size]):
+                yield from self._section(data, start, stop)
+
+    def _section(self, data: mmap.mmap, at: int, stop: int) -> Iterator[bytes]:
+        end = _end_of(data, at, stop)
+        while at < stop:
+            following = _end_of(data, end, stop) if end else 0
+            # A message that is followed by no other may have a wrong length, unless it ends the section.
+            if 0 < end <= stop and (following or end + _HEADER.size > stop):
+                yield data[at:end]
+                at, end = end, following
+            else:
+                start, at = at, _next_run(data, at + 1, stop)
+                # Data may be appended in the middle of a message, which is what the offsets are for.
+                if not (at == stop < self.size and (end > stop or start + _HEADER.size > stop)):
                     self.skip(start, at)
-                    end = _end_of(data, at)
-                self.offset = at
+                end = _end_of(data, at, stop)
+            self.offset = at
 
     def _decode(
         self,
@@ -110,10 +130,11 @@ class ULogSource(Source):
     ) -> Iterator[Record]:
         """Empties `settings`, `order` and the waiting data."""
         if settings and (parsed := _parsed(settings)):
-            values = parsed.initial_parameters.items()
-            self._parameters |= {name: value for name, value in values if isinstance(value, (int, float))}
+            for name, value in parsed.initial_parameters.items():
+                if isinstance(value, (int, float)):
+                    self.set_parameter(name, value)
             self._simulated |= "SITL" in str(parsed.msg_info_dict.get("ver_hw"))
-            self._simulated |= self._parameters.get("SYS_HITL", 0) > 0
+            self._simulated |= self.parameters.get("SYS_HITL", 0) > 0
         settings.clear()
         rows: dict[bytes, Iterator[Record]] = defaultdict(lambda: iter(()))
         for key, (subscription, waiting) in topics.items():
@@ -132,56 +153,94 @@ class ULogSource(Source):
         order.clear()
 
     def convert(self, name: str, message: Any, time_s: float) -> Iterable[Sample]:
+        if not self._introduced:
+            self._introduced = True
+            self.airframe = airframe_of_mav_type(int(self.parameters.get("MAV_TYPE", 0)))
+            yield AutopilotSample(time_s, self.firmware, self.airframe)
         if name == "vehicle_attitude":
             self.attitude = time_s, attitude_from_ned(getattr(message, f"q[{i}]") for i in range(4))
         elif name == "vehicle_local_position":
+            yield px4.validity(message, time_s)
             yield px4.local_position(message, time_s)
+            yield from self._follow_origin(message, time_s)
+        elif name == "vehicle_status":
+            status = px4.status(message, time_s)
+            self.airframe = status.airframe or self.airframe
+            yield status
         elif name == "battery_status":
             if message.connected or message.multi_id == 0:  # an empty second socket is no fault
                 yield px4.battery(message, time_s)._replace(battery_id=str(message.multi_id))
         elif name == "esc_status":
             if self._simulated:
-                self.warn(
-                    "the rotor speeds are not believed: PX4's simulators invent them or use other units"
-                )
+                self.warn(SIMULATED_ROTORS)
             else:
                 yield px4.rotors(_with_reports(message), time_s)
         elif name == "vehicle_air_data":
             if pressure_pa := positive(message.baro_pressure_pa):
                 yield PressureSample(time_s, pressure_pa)
         elif name == "home_position":
-            if getattr(message, "valid_alt", False):
-                self._altitude = message.alt, "home_position.alt"
-            yield px4.home(message, time_s)
+            yield from self._home(message, time_s)
         elif name == "vehicle_land_detected":
             yield px4.landed(message, time_s)
         else:
             yield px4.wind(message, time_s)
 
-    def fill_settings(self, battery: int, voltage_v: float | None) -> None:
-        self.log.settings.update(vehicle_settings(self._parameters, battery, voltage_v, self._altitude))
+    def _home(self, message: Any, time_s: float) -> Iterator[HomeSample]:
+        if message.valid_alt:
+            self._altitude = message.alt, "home_position.alt"
+        place = place_of(message.lat, message.lon, message.alt) if message.valid_hpos else None
+        local = enu_from_ned(message.x, message.y, message.z) if message.valid_lpos else None
+        self._home_place = None if local and any(local) else place
+        self._home_has_altitude = bool(message.valid_alt)
+        if self._home_place and self._origin:
+            yield self._placed_home(self._home_place, self._origin, time_s)
+        elif local or not place:  # otherwise it waits for the origin
+            yield px4.home(message, time_s)
+
+    def _follow_origin(self, message: Any, time_s: float) -> Iterator[HomeSample]:
+        origin = place_of(message.ref_lat, message.ref_lon, message.ref_alt) if message.xy_global else None
+        if origin and origin != self._origin and self._home_place:
+            yield self._placed_home(self._home_place, origin, time_s)
+        self._origin = origin
+
+    def _placed_home(self, place: Vector3, origin: Vector3, time_s: float) -> HomeSample:
+        east_m, north_m, up_m = required(px4_enu_from_geodetic(place, origin), "position")
+        return HomeSample(time_s, (east_m, north_m, up_m if self._home_has_altitude else 0.0))
+
+    def altitude(self) -> tuple[float, str] | None:
+        return self._altitude
 
 
-def _end_of(data: mmap.mmap, at: int) -> int:
-    """Where the message that starts here ends, or 0 if none does."""
-    if at + _HEADER.size > len(data):
+def _appended_at(data: mmap.mmap) -> list[int]:
+    """Where data was added to the closed log, as PX4 adds the dump of a crash."""
+    if len(data) < _FILE_HEADER + _FLAG_BITS.size:
+        return []
+    _, kind, flags, *offsets = _FLAG_BITS.unpack_from(data, _FILE_HEADER)
+    if kind != ord("B") or not flags & 1:
+        return []
+    return sorted({offset for offset in offsets if _FILE_HEADER < offset < len(data)})
+
+
+def _end_of(data: mmap.mmap, at: int, stop: int) -> int:
+    """Where the message that starts here ends, or 0 if none starts before `stop`."""
+    if at + _HEADER.size > stop:
         return 0
     size, kind = _HEADER.unpack_from(data, at)
     return at + _HEADER.size + size if kind in _KINDS and 1 < size < _LONGEST else 0
 
 
-def _next_run(data: mmap.mmap, start: int) -> int:
-    """The next place where four messages follow each other, or fewer end the file."""
-    while match := _CANDIDATE.search(data, start):
+def _next_run(data: mmap.mmap, start: int, stop: int) -> int:
+    """The next place where four messages follow each other, or fewer end the section."""
+    while match := _CANDIDATE.search(data, start, stop):
         end = match.start()
         for _ in range(4):
-            end = _end_of(data, end)
-            if not 0 < end < len(data):
+            end = _end_of(data, end, stop)
+            if not 0 < end < stop:
                 break
-        if 0 < end <= len(data):
+        if 0 < end <= stop:
             return match.start()
         start = match.start() + 1
-    return len(data)
+    return stop
 
 
 def _is_modest(formats: list[bytes]) -> bool:
