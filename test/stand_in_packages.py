@@ -7,8 +7,8 @@ from range_estimator.autopilots import mavros_layouts, px4_layouts
 # What the commands use. No bag is read for these, so the product needs no table of them.
 # Field names and order are facts of mavros_msgs 2.12.
 _MAVROS_COMMANDS = {
-    "State": "std_msgs/Header header, bool connected, bool armed, bool guided, bool manual_input, "
-    "string mode, uint8 system_status",
+    "VehicleInfo": "uint8 autopilot, uint8 type",  # and more, which the node does not read
+    "VehicleInfoGet": "uint8 sysid, uint8 compid, bool get_all, ---, bool success, VehicleInfo[] vehicles",
     "StatusText": "std_msgs/Header header, uint8 severity, string text",
     "DebugValue": "std_msgs/Header header, int32 index, int32 array_id, string name, float32 value_float, "
     "int32 value_int, float32[] data, uint8 type",
@@ -28,9 +28,12 @@ NEEDED = {
         px4_layouts.definitions("1.17"),
         "px4_msgs",
         "VehicleOdometry BatteryStatus EscStatus EscReport HomePosition "
+        "VehicleLocalPosition VehicleLandDetected PositionSetpoint PositionSetpointTriplet "
         "VehicleStatus VehicleCommand VehicleCommandAck",
     ),
-    "mavros_msgs": _chosen(mavros_layouts.DEFINITIONS, "mavros_msgs", "ESCStatus ESCStatusItem ExtendedState")
+    "mavros_msgs": _chosen(
+        mavros_layouts.DEFINITIONS, "mavros_msgs", "ESCStatus ESCStatusItem ExtendedState State"
+    )
     | {name: fields.replace(", ", "\n") + "\n" for name, fields in _MAVROS_COMMANDS.items()},
 }
 

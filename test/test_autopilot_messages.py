@@ -17,7 +17,8 @@ ANGLES = st.tuples(*[st.floats(-3, 3)] * 3)
 
 def translate(message, convention, translator=None, arrival_s=0.0, role="any"):
     source = Input(message.__msgtype__, message.__msgtype__, role, convention)
-    return (translator or Translator()).translate(source, message, arrival_s)
+    samples = (translator or Translator()).translate(source, message, arrival_s)
+    return samples[-1] if samples else None
 
 
 def odometry(**values):

@@ -12,6 +12,7 @@ from range_estimator.autopilots.commands import CHANGE_SPEED, RETURN, AutopilotS
 from range_estimator.autopilots.modes import mavros_state, px4_state
 from range_estimator.autopilots.pilot_display import PilotDisplay
 from range_estimator.estimation.estimate import Estimate
+from range_estimator.estimation.phase import Phase
 from range_estimator.vehicle import Commands
 
 VEHICLE = quad(home__return_speed_mps=7.25, cruise_speed_mps=5.25)  # and at most 12 m/s
@@ -25,7 +26,7 @@ class Flight:
 
     def __init__(self, switches=BOTH, may_ask=True, px4=False):
         self.commander, self.px4 = Commander(VEHICLE, switches, may_ask), px4
-        self.time_s, self.sent = 0.0, []
+        self.time_s, self.sent, self.overriding = 0.0, [], True
         self.mode, self.armed, self.failsafe, self.flying, self.heard = "mission", True, False, True, True
         self.status, self.advice, self.best_mps, self.result, self.estimating = "ok", "ok", 10.0, 0, True
 
@@ -36,11 +37,12 @@ class Flight:
         for _ in range(round(duration_s / STEP_S)):
             self.time_s += STEP_S
             if self.heard:
-                state = self.mode, KINDS[self.mode], self.armed, self.failsafe, self.px4
+                state = self.mode, KINDS[self.mode], self.armed, self.failsafe, self.px4, self.overriding
                 self.commander.observe(AutopilotState(self.time_s, *state))
             if self.estimating:
                 figures = {"return_advice": self.advice, "best_range_speed_mps": self.best_mps}
-                self.commander.advise(self.time_s, Estimate(0.0, self.status, "", **figures), self.flying)
+                self.commander.advise(self.time_s, Estimate(0.0, self.status, "", **figures))
+            self.commander.situate(Phase.FLYING if self.flying else Phase.LANDING)
             if command := self.commander.next_command(self.time_s):
                 assert self.commander.next_command(self.time_s) is None  # one at a time
                 assert command.number in (RETURN, CHANGE_SPEED)
@@ -74,6 +76,42 @@ def test_a_hand_back_waits_for_the_end_of_a_failsafe_and_is_tried_three_times():
     assert flight.run(10, failsafe=True) == []
     assert flight.run(60, failsafe=False, result=None) == [5.25] * 3
     assert flight.commander.events == ["speed hand-back NOT confirmed"]
+
+
+def test_the_speed_is_not_called_the_autopilots_own_until_the_hand_back_is_confirmed():
+    flight, notes = Flight(), []
+    flight.run(6)
+    for changes in ({"status": "stale", "result": None}, {}, {}, {}, {"mode": "hold"}):
+        flight.run(**changes)
+        notes.append(flight.commander.speed.note)
+    assert notes == [*["being handed back"] * 2, *["hand-back NOT confirmed"] * 2, "the autopilot's own"]
+    flight.run(6, status="ok", result=0)
+    flight.run(status="stale")
+    assert flight.commander.speed.note == "the autopilot's own"
+
+
+def test_a_failsafe_flag_that_changes_nothing_holds_back_neither_the_return_nor_the_hand_back():
+    warned = {"failsafe": True, "overriding": False}
+    flight = returning()
+    assert flight.run(6, advice="now", **warned) == []  # PX4 may yet act
+    assert flight.run(2) == ["return"]
+    flight = Flight()
+    flight.run(6)
+    assert flight.run(60, status="stale", **warned) == [5.25]
+
+
+@pytest.mark.parametrize("action", ["hold", "manual", "land"])
+def test_a_failsafe_that_changes_the_mode_is_left_alone_also_once_the_pilot_has_taken_over(action):
+    flight = returning()
+    flight.run(5, overriding=False)
+    assert flight.run(30, failsafe=True, mode=action, advice="now") + flight.run(30, mode="mission") == []
+    assert flight.run(1, failsafe=False) == ["return"]
+
+
+def test_a_warning_that_turns_into_a_landing_is_left_alone():
+    flight = returning()
+    flight.run(30, failsafe=True, overriding=False)
+    assert flight.run(5, mode="land", advice="now") + flight.run(30, mode="manual") == []
 
 
 def test_a_refused_speed_is_given_up_until_the_mode_changes():
@@ -184,7 +222,7 @@ def test_the_laws_hold_in_any_order_of_events(speed_on, return_on):
 def test_px4_shows_a_change_of_mode_there_and_back_and_a_failsafe_taken_over():
     def state(**changes):
         fields = {"nav_state": 3, "nav_state_timestamp": 1, "vehicle_type": 1, "arming_state": 2}
-        fields |= {"failsafe": False, "failsafe_and_user_took_over": False}
+        fields |= {"failsafe": False, "failsafe_and_user_took_over": False, "nav_state_user_intention": 3}
         return px4_state(0.0, SimpleNamespace(**fields | changes))
 
     assert state().mode != state(nav_state_timestamp=2).mode
@@ -192,6 +230,9 @@ def test_px4_shows_a_change_of_mode_there_and_back_and_a_failsafe_taken_over():
     assert [state(nav_state=n).kind for n in (2, 3, 5, 14, 18)] == [
         "other", "automatic", "return", "other", "hands_off"
     ]  # fmt: skip
+    assert not state(failsafe=True).overriding  # 1.14, of a warning
+    assert state(failsafe=True, nav_state=4).overriding
+    assert state(failsafe=True, executor_in_charge=0).overriding
     assert state(vehicle_type=2).kind == "hands_off"
 
 
@@ -202,6 +243,8 @@ def test_mavros_without_a_link_is_not_a_disarmed_vehicle_and_loiter_is_arducopte
     assert state("", connected=False) is None
     assert [state(mode).kind for mode in ("LOITER", "AUTO.LOITER", "RTL")] == ["other", "automatic", "return"]
     assert state("AUTO.MISSION").px4 and not state("AUTO").px4
+    numbered = {number: state(f"CMODE({number})").kind for number in (3, 4, 5, 6, 9, 21)}
+    assert numbered == {3: "automatic", 4: "automatic", 5: "other", 6: "return", 9: "hands_off", 21: "return"}
 
 
 def test_the_pilot_hears_of_a_change_soon_and_of_a_lost_figure_as_nan():

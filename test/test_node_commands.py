@@ -112,21 +112,54 @@ def test_the_speed_follows_the_estimate_and_is_handed_back_when_that_goes_stale(
 
 
 def test_a_return_waits_out_a_failsafe_and_is_never_repeated_once_the_pilot_takes_over(rig):
-    rig.new_flight(failsafe=True, home_m=FAR_M, returns=["ack lost"], landing=True)
+    rig.new_flight(failsafe=True, home_m=FAR_M, returns=["ack lost"], manoeuvre="landing")
     rig.says("failsafe")
     rig.advises("unreachable")
     rig.wait(0.6)
     assert not rig.received("command")
 
     rig.script(failsafe=False)
-    if rig.kind == "mavros":
-        rig.says("landing")
-        assert not rig.received("command")
-        rig.script(landing=False)
+    rig.says("held: landing")
+    assert not rig.received("command")
+    rig.script(manoeuvre=None)
     rig.says("return: confirmed")  # by the mode alone
     rig.script(mode="position")
     rig.wait(3.5)
     assert len(rig.commands(RETURN)) == 1
+
+
+def test_no_command_goes_out_in_a_missions_take_off_or_landing(rig):
+    rig.new_flight(manoeuvre="take-off", home_m=FAR_M)
+    rig.says("held: taking off")
+    rig.advises("unreachable")
+    rig.script(manoeuvre="landing")
+    assert rig.says("held: landing")["phase"] == "landing"
+    if rig.kind == "px4":
+        rig.script(touched_down=True)
+        rig.says("held: touched down")
+    rig.wait(0.6)
+    assert not rig.received("command")
+
+
+def test_without_gps_px4s_finite_odometry_is_not_believed(tmp_path):
+    with vehicle("px4", "/blind", tmp_path) as rig, rig.started([]):
+        rig.advises("ok")
+        rig.script(gps=False)
+        report = rig.advises("unknown")
+    assert (report["status"], report["range_m"]) == ("degraded", "nan") and "not valid" in report["reason"]
+    assert float(report["endurance_s"]) > 0
+
+
+@pytest.mark.parametrize(("kind", "mav_type", "noun"), [("px4", 22, "VTOL"), ("mavros", 10, "rover")])
+def test_a_vehicle_that_is_no_multicopter_is_named_and_gets_no_command(kind, mav_type, noun, tmp_path):
+    with vehicle(kind, "/other", tmp_path) as rig:
+        with rig.started([]):
+            rig.script(armed=True, mode="mission", home_m=FAR_M, mav_type=mav_type)
+        with rig.started():
+            report = rig.says(noun)
+            assert noun in report["reason"] and report["endurance_s"] == "nan"
+            rig.wait(1.0)
+            assert not rig.received("command")
 
 
 def test_a_lost_request_is_repeated_and_a_refused_one_is_not(rig):
@@ -179,7 +212,8 @@ def test_by_default_nothing_is_sent_and_nothing_could_be(kind, tmp_path):
         published = [topic for topic, _ in graph.get_publisher_names_and_types_by_node(*name)]
         assert "/quiet/range_estimator/remaining_range" in published
         assert not [topic for topic in published if "/fmu/" in topic or "/mavros/" in topic]
-        assert not graph.get_client_names_and_types_by_node(*name)
+        clients = [service for service, _ in graph.get_client_names_and_types_by_node(*name)]
+        assert set(clients) <= {"/quiet/mavros/vehicle_info_get"}  # which MAVROS answers by itself
         assert not rig.received("command") + rig.received("text") + rig.received("name")
     assert not (tmp_path / "range_estimator").exists()
 

@@ -71,7 +71,8 @@ def read_back(autopilot, sample):
         autopilot_messages.px4(name) if package == "px4_msgs" else autopilot_messages.ros(f"{package}/{name}")
     )
     channel.fill(message, sample)
-    return Translator().translate(source, message, 0.0)
+    (sample,) = Translator().translate(source, message, 0.0)
+    return sample
 
 
 ONE_TOPIC_EACH = ["generic", "mavros", "px4"]  # ArduPilot spreads motion and home over two

@@ -14,8 +14,16 @@ def test_every_layout_has_its_published_type_hash(shared_data):
         (release, name): px4_types(release).hash_rihs01(name)
         for release in RELEASES[:-1]
         for name in definitions(release)
+        if "PositionSetpoint" not in name  # the table has no hash of these
     }
     assert ours == published
+
+
+def test_the_setpoints_have_the_type_hashes_of_px4_msgs():
+    """The first digits, computed from its release branches."""
+    name = "px4_msgs/msg/PositionSetpointTriplet"
+    starts = [px4_types(release).hash_rihs01(name)[7:15] for release in RELEASES]
+    assert starts == ["22bc52f3", "597ca514", "e05aa5eb", "e05aa5eb", "6cbd0d55", "6cbd0d55"]
 
 
 @pytest.mark.parametrize(

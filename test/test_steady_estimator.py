@@ -71,7 +71,7 @@ def test_no_value_in_any_field_gives_a_figure_that_is_not_finite(autopilot):
             owner, key = fields[field]
             (vars(owner) if is_dataclass(owner) else owner)[key] = value
         for (channel, _), message in zip(sent, messages, strict=True):
-            if sample := translator.translate(sources[channel.topic], message, time_s):
+            for sample in translator.translate(sources[channel.topic], message, time_s):
                 estimator.add(sample)
         estimate = estimator.estimate(translator.now(time_s))
         assert all(math.isfinite(figure) for figure in astuple(estimate) if isinstance(figure, float))

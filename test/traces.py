@@ -26,10 +26,10 @@ TOPICS = {
     ),
     "VehicleLocalPosition": (
         "vehicle_local_position",
-        "xy_valid z_valid v_xy_valid v_z_valid dead_reckoning",
+        "xy_valid z_valid v_xy_valid v_z_valid dead_reckoning xy_global ref_lat ref_lon ref_alt",
     ),
     "BatteryStatus": ("battery_status", "connected voltage_v current_a remaining time_remaining_s"),
-    "HomePosition": ("home_position", "x y z valid_lpos"),
+    "HomePosition": ("home_position", "x y z valid_lpos valid_hpos valid_alt lat lon alt"),
     "VehicleLandDetected": ("vehicle_land_detected", "landed maybe_landed ground_contact"),
     "VehicleStatus": (
         "vehicle_status",

@@ -4,12 +4,17 @@ from typing import Any
 
 from range_estimator.autopilots import generic
 from range_estimator.autopilots.conversions import UnusableError, required, unit_quaternion
+from range_estimator.autopilots.validity import Validity, fix_type
 from range_estimator.estimation.samples import (
+    MULTICOPTER,
+    AutopilotSample,
     BatterySample,
     HomeSample,
     LandedSample,
     MotionSample,
     Quaternion,
+    Sample,
+    ValiditySample,
     Vector3,
 )
 
@@ -20,6 +25,8 @@ DEFINITIONS = {
 }
 
 _ORIGIN = (0.0, 0.0, 0.0)
+_AIRFRAMES = {1: "rover or boat", 2: MULTICOPTER, 3: "plane", 7: "submarine", 12: "airship", 13: "helicopter"}
+_EKF_FAILSAFE, _NO_RECEIVER = 24, -1
 
 
 class Poses:
@@ -55,5 +62,23 @@ def battery(message: Any, time_s: float) -> BatterySample:
     return generic.battery(message, time_s)._replace(battery_id=message.header.frame_id)
 
 
-def landed(message: Any, time_s: float) -> LandedSample:
-    return LandedSample(time_s, not message.flying)
+class Health:
+    """ArduPilot repeats its last position once it has lost it. Its EKF failsafe and its GPS show that."""
+
+    def __init__(self) -> None:
+        self._gps, self._ekf_failed = Validity(), False
+
+    def status(self, message: Any, time_s: float) -> list[Sample]:
+        self._ekf_failed = _EKF_FAILSAFE in message.failsafe
+        # It is sent on a change, and "disarmed" would add nothing to "not flying".
+        autopilot = AutopilotSample(time_s, "ardupilot", _AIRFRAMES.get(message.vehicle_type))
+        return [LandedSample(time_s, not message.flying), autopilot, self.validity(time_s)]
+
+    def fix(self, message: Any, time_s: float) -> ValiditySample:
+        self._gps.add_fix(time_s, fix_type(message), int(message.header.frame_id == "1"))
+        return self.validity(time_s)
+
+    def validity(self, time_s: float) -> ValiditySample:
+        self._gps.add_fix(time_s, 0, _NO_RECEIVER)  # a receiver that has failed is silent
+        valid = self._gps.position_valid and not self._ekf_failed
+        return ValiditySample(time_s, valid, valid)

@@ -8,7 +8,9 @@ from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ..estimation.estimate import Estimate
+from ..estimation.phase import Phase
 from ..vehicle import Commands, Vehicle
+from .failsafe_action import FailsafeAction
 
 # MAVLink's numbers, which PX4's own messages share.
 RETURN, CHANGE_SPEED = 20, 178
@@ -33,8 +35,9 @@ class AutopilotState(NamedTuple):
     mode: Hashable  # differs after any change of mode
     kind: ModeKind
     armed: bool
-    failsafe: bool
+    failsafe: bool  # the flag, which may be a mere warning
     px4: bool
+    overriding: bool = False  # the flag, if raised, is known to be an action
 
 
 class Command(NamedTuple):
@@ -123,7 +126,7 @@ class SpeedRule:
         self._held_mps: float | None = None  # what the autopilot may be flying at on our word
         self._owed_mps: list[float] = []  # the rest of a hand-back
         self._sent_s = -float("inf")
-        self._accepted = self._handing_back = False
+        self._accepted = self._handing_back = self._unconfirmed = False
         self._refusals = self._tries = 0
 
     @property
@@ -134,12 +137,17 @@ class SpeedRule:
     def note(self) -> str:
         if self._held_mps is not None:
             return f"{self._held_mps:.1f} m/s"
+        if self._owed_mps:
+            return "being handed back"
+        if self._unconfirmed:
+            return "hand-back NOT confirmed"
         return "refused in this mode" if self._refusals >= TRIES else "the autopilot's own"
 
     def mode_changed(self, state: AutopilotState, last_seen_s: float) -> None:
         """Autopilots reset the speed on entering a mode, but our last command may have come after that."""
         crossed = self.holding and self._sent_s > last_seen_s - FRESH_S
         self._refusals, self._accepted = 0, False
+        self._unconfirmed &= crossed
         if state.armed and state.kind == "automatic":
             if self._owed_mps:
                 self._hand_back(self._vehicle.cruise_speed_mps, state)
@@ -157,6 +165,7 @@ class SpeedRule:
                 self._events.append(f"speed REFUSED with result {result}")
         elif self._owed_mps and (self._accepted or self._tries >= TRIES):
             if self._owed_mps.pop(0) != _CLEAR_SPEED:
+                self._unconfirmed = not self._accepted
                 self._events.append(
                     "speed handed back" if self._accepted else "speed hand-back NOT confirmed"
                 )
@@ -197,19 +206,25 @@ class Commander:
         self._state: AutopilotState | None = None
         self._estimate: Estimate | None = None
         self._estimated_s = 0.0
-        self._flying = self._stopping = False
+        self._phase, self._veto, self._stopping = Phase.ON_GROUND, "", False
+        self._failsafe = FailsafeAction()
         self._under_way: Command | None = None
 
     def observe(self, state: AutopilotState) -> None:
         last, self._state = self._state, state
+        emergency = state.overriding or state.kind in ("return", "hands_off")
+        self._failsafe.observe(state.time_s, state.mode, state.failsafe and state.armed, emergency)
         after_gap = last is not None and state.time_s - last.time_s > FRESH_S
         self.returning.observe(state, after_gap, self._return_is_due(state.time_s))
         if last is not None and (state.mode, state.armed) != (last.mode, last.armed):
             self.speed.mode_changed(state, last.time_s)
 
-    def advise(self, time_s: float, estimate: Estimate, flying: bool) -> None:
-        """`flying` is in the air and not landing, as far as the motion shows."""
-        self._estimate, self._estimated_s, self._flying = estimate, time_s, flying
+    def advise(self, time_s: float, estimate: Estimate) -> None:
+        self._estimate, self._estimated_s = estimate, time_s
+
+    def situate(self, phase: Phase, veto: str = "") -> None:
+        """Before each `next_command`. `veto` is why this vehicle may get no command at all."""
+        self._phase, self._veto = phase, veto
 
     def stop(self) -> None:
         """From here on the only command is the hand-back."""
@@ -224,13 +239,17 @@ class Commander:
     def hindrance(self, time_s: float) -> str:
         """Why nothing at all may be sent, if so."""
         state = self._state
+        if self._veto:
+            return self._veto
         if state is None or time_s - state.time_s > FRESH_S:
             return "the autopilot's mode is not heard"
         if not state.armed:
             return "disarmed"
-        if state.failsafe:
+        if self._failsafe.acting:
             return "the autopilot is in a failsafe"
-        return "on the ground, taking off or landing" if state.kind == "hands_off" or not self._flying else ""
+        if self._phase is not Phase.FLYING:
+            return self._phase.value
+        return "the mode is a take-off, a landing or an emergency's" if state.kind == "hands_off" else ""
 
     def next_command(self, time_s: float) -> Command | None:
         if self._under_way is not None or self._state is None or self.hindrance(time_s):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from range_estimator.estimation.samples import Quaternion, Vector3
 
 RADPS_PER_RPM = math.pi / 30
+_LOST_M = 20.0  # standard deviation; a poor GPS fix has half of this
 
 
 class UnusableError(Exception):
@@ -21,6 +22,11 @@ def required(vector: Vector3 | None, what: str) -> Vector3:
     if vector is None:
         raise UnusableError(f"its {what} is not a number")
     return vector
+
+
+def is_lost(*variances_m2: float) -> bool:
+    """Whether a position's own variance disowns it."""
+    return any(variance_m2 > _LOST_M**2 for variance_m2 in variances_m2)
 
 
 def positive(value: float) -> float | None:

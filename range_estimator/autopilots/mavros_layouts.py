@@ -5,6 +5,12 @@ Field names and order are facts of `mavros_msgs` 2.12 and `geographic_msgs`. Con
 
 _HEADER = "std_msgs/Header header\n"
 
+# In the order of their bits in MAVLink's ESTIMATOR_STATUS.
+ESTIMATOR_FLAGS = (
+    "attitude", "velocity_horiz", "velocity_vert", "pos_horiz_rel", "pos_horiz_abs", "pos_vert_abs",
+    "pos_vert_agl", "const_pos_mode", "pred_pos_horiz_rel", "pred_pos_horiz_abs", "gps_glitch", "accel_error",
+)  # fmt: skip
+
 DEFINITIONS = {
     "mavros_msgs/msg/ESCStatusItem": _HEADER + "int32 rpm\nfloat32 voltage\nfloat32 current\n",
     "mavros_msgs/msg/ESCStatus": _HEADER + "mavros_msgs/ESCStatusItem[] esc_status\n",
@@ -13,6 +19,10 @@ DEFINITIONS = {
     + "int32 rpm\nuint16 count\n",
     "mavros_msgs/msg/ESCTelemetry": _HEADER + "mavros_msgs/ESCTelemetryItem[] esc_telemetry\n",
     "mavros_msgs/msg/ExtendedState": _HEADER + "uint8 vtol_state\nuint8 landed_state\n",
+    "mavros_msgs/msg/State": _HEADER
+    + "bool connected\nbool armed\nbool guided\nbool manual_input\nstring mode\nuint8 system_status\n",
+    "mavros_msgs/msg/EstimatorStatus": _HEADER
+    + "".join(f"bool {name}_status_flag\n" for name in ESTIMATOR_FLAGS),
     "mavros_msgs/msg/HomePosition": _HEADER
     + "geographic_msgs/GeoPoint geo\ngeometry_msgs/Point position\n"
     + "geometry_msgs/Quaternion orientation\ngeometry_msgs/Vector3 approach\n",

@@ -13,6 +13,7 @@ from range_estimator.autopilots.conversions import (
     enu_from_ned,
     finite_vector,
     fraction,
+    is_lost,
     positive,
     required,
     world_from_body,
@@ -48,6 +49,8 @@ def odometry(message: Any, time_s: float) -> MotionSample:
         velocity = required(enu_from_ned(*message.velocity), "velocity")
     else:
         raise UnusableError(f"its velocity_frame is {message.velocity_frame}, which names no frame")
+    if hasattr(message, "position_variance") and is_lost(*message.position_variance[:2]):
+        position = None
     return MotionSample(time_s, velocity, position, attitude, int(message.reset_counter))
 
 
@@ -119,4 +122,6 @@ def home(message: Any, time_s: float) -> HomeSample:
 
 
 def landed(message: Any, time_s: float) -> LandedSample:
-    return LandedSample(time_s, bool(message.landed))
+    """`landed` comes seconds after the touchdown. Older releases lack the earlier signs."""
+    touching = getattr(message, "ground_contact", False) or getattr(message, "maybe_landed", False)
+    return LandedSample(time_s, bool(message.landed), "touching_down" if touching else None)

@@ -78,6 +78,13 @@ _FIELDS = {
             avoidance_system_required@:1.15 avoidance_system_valid@:1.15
             traffic_avoidance_system_present@1.18: rc_calibration_in_progress calibration_enabled
             pre_flight_checks_pass""",
+    "PositionSetpoint": """
+        bool valid; uint8 type; float32 vx vy vz; float64 lat lon; float32 alt yaw; bool yaw_valid@:1.14;
+        float32 yawspeed@:1.14; bool yawspeed_valid@:1.14; float32 loiter_radius loiter_minor_radius@1.15:;
+        bool loiter_direction_counter_clockwise; float32 loiter_orientation@1.15:; uint8 loiter_pattern@1.15:;
+        float32 acceptance_radius alt_acceptance_radius@1.16: course@1.18: cruising_speed;
+        bool gliding_enabled; float32 cruising_throttle; bool disable_weather_vane@:1.14""",
+    "PositionSetpointTriplet": "PositionSetpoint previous current next",
     "VehicleCommand": """
         float32 param1 param2 param3 param4; float64 param5 param6; float32 param7; uint32 command;
         uint8 target_system target_component source_system source_component@:1.14;

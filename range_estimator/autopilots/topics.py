@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
 class Input:
     topic: str
     type_name: str
-    role: str  # motion, attitude, pose, battery, rotors, pressure, wind, home or landed
+    role: str  # what it gives; `_TOPICS` has them all
     convention: str = "generic"  # whose "unknown" markers its messages carry
 
     @property
@@ -23,9 +23,15 @@ class Input:
         return self.role == "home" or (self.role == "landed" and self.convention != "px4")
 
     @property
+    def timeless(self) -> bool:
+        """Its stamp can be minutes old, or by a GPS's clock, and it still holds now."""
+        return self.latched or self.role in ("setpoint", "gps") or (self.role, self.convention) in _TIMELESS
+
+    @property
     def dispensable(self) -> bool:
-        """Its message package is seldom installed, and the estimate is no worse for lacking it."""
-        return self.type_name.startswith("ardupilot_msgs/")
+        """The estimate is no worse for lacking it, and its message package may well not be installed."""
+        optional = self.role in ("status", "setpoint") or self.type_name == _MAVROS_ESTIMATOR
+        return optional or self.type_name.startswith("ardupilot_msgs/")
 
 
 @dataclass(frozen=True)
@@ -38,19 +44,24 @@ class Selection:
 _BATTERY_STATE = "sensor_msgs/msg/BatteryState"
 _PRESSURE = "sensor_msgs/msg/FluidPressure"
 _ODOMETRY = "nav_msgs/msg/Odometry"
-_PX4_LOCAL_POSITION = "px4_msgs/msg/VehicleLocalPosition"
+PX4_ODOMETRY, PX4_LOCAL_POSITION = "px4_msgs/msg/VehicleOdometry", "px4_msgs/msg/VehicleLocalPosition"
+_MAVROS_ESTIMATOR, _FIX = "mavros_msgs/msg/EstimatorStatus", "sensor_msgs/msg/NavSatFix"
+_TIMELESS = (("status", "mavros"), ("validity", "mavros"))
+SLOW_ROLES_S = {"validity": 0.2, "global position": 0.2}  # they come fast, and one in this time is enough
 
 # Name under the autopilot's prefix: (type, role). Autopilots stand in order of preference.
 _TOPICS = {
     "px4": {
-        "vehicle_odometry": ("px4_msgs/msg/VehicleOdometry", "motion"),
+        "vehicle_odometry": (PX4_ODOMETRY, "motion"),
         "vehicle_attitude": ("px4_msgs/msg/VehicleAttitude", "attitude"),
-        "vehicle_local_position": (_PX4_LOCAL_POSITION, "motion"),
+        "vehicle_local_position": (PX4_LOCAL_POSITION, "motion"),
         "battery_status": ("px4_msgs/msg/BatteryStatus", "battery"),
         "esc_status": ("px4_msgs/msg/EscStatus", "rotors"),
         "wind": ("px4_msgs/msg/Wind", "wind"),
         "home_position": ("px4_msgs/msg/HomePosition", "home"),
         "vehicle_land_detected": ("px4_msgs/msg/VehicleLandDetected", "landed"),
+        "vehicle_status": ("px4_msgs/msg/VehicleStatus", "status"),
+        "position_setpoint_triplet": ("px4_msgs/msg/PositionSetpointTriplet", "setpoint"),
     },
     "mavros": {
         "local_position/odom": (_ODOMETRY, "motion"),
@@ -61,6 +72,9 @@ _TOPICS = {
         "wind_estimation": ("geometry_msgs/msg/TwistWithCovarianceStamped", "wind"),
         "home_position/home": ("mavros_msgs/msg/HomePosition", "home"),
         "extended_state": ("mavros_msgs/msg/ExtendedState", "landed"),
+        "state": ("mavros_msgs/msg/State", "status"),
+        "estimator_status": (_MAVROS_ESTIMATOR, "validity"),
+        "global_position/global": (_FIX, "global position"),
     },
     "ardupilot": {
         "twist/filtered": ("geometry_msgs/msg/TwistStamped", "motion"),
@@ -68,6 +82,8 @@ _TOPICS = {
         "battery": (_BATTERY_STATE, "battery"),
         "battery/battery0": (_BATTERY_STATE, "battery"),  # 4.5
         "status": ("ardupilot_msgs/msg/Status", "landed"),
+        "navsat": (_FIX, "gps"),
+        "navsat/navsat0": (_FIX, "gps"),  # 4.5
     },
     "generic": {
         "odom": (_ODOMETRY, "motion"),
@@ -138,6 +154,8 @@ def input_for(topic: str, type_name: str) -> Input | None:
                 convention = "mavros"
             elif type_name == _BATTERY_STATE and "/ap/" in topic:
                 convention = "ardupilot"
+            elif type_name == _FIX and "/ap/" in topic:
+                convention, role = "ardupilot", "gps"
             elif convention == "ardupilot" and role != "landed" and "/ap/" not in topic:
                 convention = "mavros"  # the same types, but the origin is not home
             return Input(topic, type_name, role, convention)
@@ -225,16 +243,16 @@ def _without_doubles(offered: list[Input]) -> tuple[list[Input], list[str]]:
         rival = by_type.setdefault(item.type_name, item)
         by_type[item.type_name] = max(rival, item, key=lambda each: split_version(each.topic)[1])
     inputs = list(by_type.values())
-    if "px4_msgs/msg/VehicleOdometry" in by_type or _PX4_LOCAL_POSITION not in by_type:
-        inputs = [
-            item for item in inputs if item.type_name != _PX4_LOCAL_POSITION and item.role != "attitude"
-        ]
+    if PX4_ODOMETRY in by_type or PX4_LOCAL_POSITION not in by_type:
+        inputs = [item for item in inputs if item.role != "attitude"]
     notes = [
         f"Reading {by_type[item.type_name].topic}, and not its older version {item.topic}."
         for item in offered
         if item not in inputs and by_type[item.type_name] in inputs
     ]
-    if by_type.get(_PX4_LOCAL_POSITION) in inputs and not any(item.role == "attitude" for item in inputs):
+    if PX4_ODOMETRY in by_type:  # which stays finite without GPS, and has no flags to say so
+        inputs = [replace(it, role="validity") if it.type_name == PX4_LOCAL_POSITION else it for it in inputs]
+    elif PX4_LOCAL_POSITION in by_type and not any(item.role == "attitude" for item in inputs):
         notes.append(
             "There is no vehicle_attitude or vehicle_odometry topic. Add one to get a wind estimate."
         )

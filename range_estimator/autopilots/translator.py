@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from range_estimator.autopilots import ardupilot, generic, mavros, px4
+from range_estimator.autopilots import ardupilot, generic, mavros, mavros_status, px4
 from range_estimator.autopilots.conversions import UnusableError, attitude_from_ned
+from range_estimator.autopilots.mavros_position import MavrosPosition
+from range_estimator.autopilots.px4_state import Px4Home, Px4Manoeuvres
 from range_estimator.autopilots.timeline import Timeline
 from range_estimator.autopilots.topics import Input
 from range_estimator.estimation.samples import HomeSample, MotionSample, Quaternion, RotorSample, Sample
 from range_estimator.vehicle import Vehicle
 
-_Converter = Callable[[Any, float], Sample]
+_Converter = Callable[[Any, float], Sample | list[Sample]]
 
 _STANDARD: dict[str, _Converter] = {
     "Odometry": generic.odometry,
@@ -19,29 +21,6 @@ _STANDARD: dict[str, _Converter] = {
     "FluidPressure": generic.pressure,
     "Vector3Stamped": generic.wind,
     "PointStamped": generic.home,
-}
-_CONVERTERS: dict[str, dict[str, _Converter]] = {
-    "generic": _STANDARD,
-    "mavros": {
-        **_STANDARD,
-        "BatteryState": mavros.battery,
-        "FluidPressure": mavros.pressure,
-        "ESCStatus": mavros.esc_status,
-        "ESCTelemetry": mavros.esc_telemetry,
-        "TwistWithCovarianceStamped": mavros.wind,
-        "HomePosition": mavros.home,
-        "ExtendedState": mavros.landed,
-    },
-    "ardupilot": {"BatteryState": ardupilot.battery, "Status": ardupilot.landed},
-    "px4": {
-        "VehicleOdometry": px4.odometry,
-        "VehicleLocalPosition": px4.local_position,
-        "BatteryStatus": px4.battery,
-        "EscStatus": px4.rotors,
-        "Wind": px4.wind,
-        "HomePosition": px4.home,
-        "VehicleLandDetected": px4.landed,
-    },
 }
 ATTITUDE_LIFE_S = 0.5  # an older tilt, paired with a new velocity, would read as wind
 
@@ -59,6 +38,8 @@ class Translator:
         self._timeline = Timeline()
         self._attitude: tuple[float, Quaternion | None] = (0.0, None)
         self._poses = ardupilot.Poses(ATTITUDE_LIFE_S)
+        self._health, self._px4_home = ardupilot.Health(), Px4Home()
+        self._converters = self._all_converters()
         self._home_is_given = False
         self._spun_slots: dict[str, set[int]] = {}
 
@@ -66,36 +47,89 @@ class Translator:
         """The present on the samples' time base. It keeps advancing in silence, so inputs go stale."""
         return self._timeline.now(arrival_s)
 
-    def translate(self, source: Input, message: Any, arrival_s: float) -> Sample | None:
+    def translate(self, source: Input, message: Any, arrival_s: float) -> list[Sample]:
+        """The samples of one message, all of one time."""
         time_s = self._timeline.place(_stream(source, message), _stamp_s(source, message), arrival_s)
         if self.problems:
             self.problems.pop(source.topic, None)
         if source.role == "attitude":
             self._attitude = time_s, attitude_from_ned(message.q)
-            return None
+            return []
         if source.role == "pose":
             home = self._poses.add(message, time_s)
-            return None if self._home_is_given or source.convention != "ardupilot" else home
+            return [home] if home and source.convention == "ardupilot" and not self._home_is_given else []
         try:
-            sample = self._converter(source)(message, time_s)
-            if self._timeline.repeated and self._timeline.is_copy(sample[1:]):
+            converted = self._converter(source)(message, time_s)
+            samples = converted if isinstance(converted, list) else [converted]
+            if self._timeline.repeated and self._timeline.is_copy([sample[1:] for sample in samples]):
                 raise UnusableError("it keeps repeating one old message, stamp and all")
-            if isinstance(sample, RotorSample):
-                return self._without_unused_slots(source.topic, sample)
+            return [self._completed(source, sample) for sample in samples]
         except UnusableError as error:
             self.problems[source.topic] = str(error)
-            return None
-        self._home_is_given |= isinstance(sample, HomeSample)
-        if isinstance(sample, MotionSample) and sample.attitude_xyzw is None:
+            return []
+
+    def _completed(self, source: Input, sample: Sample) -> Sample:
+        if isinstance(sample, MotionSample):
             attitude_time_s, attitude = self._attitude
-            if abs(time_s - attitude_time_s) <= ATTITUDE_LIFE_S:
+            if sample.attitude_xyzw is None and abs(sample.time_s - attitude_time_s) <= ATTITUDE_LIFE_S:
                 return sample._replace(attitude_xyzw=attitude)
+        elif isinstance(sample, RotorSample):
+            return self._without_unused_slots(source.topic, sample)
+        self._home_is_given |= isinstance(sample, HomeSample)
         return sample
 
     def _converter(self, source: Input) -> _Converter:
-        if source.type_name == "geometry_msgs/msg/TwistStamped":
-            return self._poses.motion
-        return _CONVERTERS[source.convention][source.type_name.rpartition("/")[2]]
+        if source.role == "validity" and source.convention == "px4":
+            return self._px4_validity
+        return self._converters[source.convention][source.type_name.rpartition("/")[2]]
+
+    def _all_converters(self) -> dict[str, dict[str, _Converter]]:
+        """By convention and type."""
+        manoeuvres, position = Px4Manoeuvres(), MavrosPosition()
+        return {
+            "generic": _STANDARD,
+            "mavros": {
+                **_STANDARD,
+                "Odometry": position.odometry,
+                "TwistStamped": self._poses.motion,
+                "BatteryState": mavros.battery,
+                "FluidPressure": mavros.pressure,
+                "ESCStatus": mavros.esc_status,
+                "ESCTelemetry": mavros.esc_telemetry,
+                "TwistWithCovarianceStamped": mavros.wind,
+                "HomePosition": position.home,
+                "NavSatFix": position.global_position,
+                "EstimatorStatus": position.estimator_status,
+                "ExtendedState": mavros_status.extended_state,
+                "State": mavros_status.state,
+            },
+            "ardupilot": {
+                "TwistStamped": self._ardupilot_motion,
+                "BatteryState": ardupilot.battery,
+                "Status": self._health.status,
+                "NavSatFix": self._health.fix,
+            },
+            "px4": {
+                "VehicleOdometry": px4.odometry,
+                "VehicleLocalPosition": self._px4_motion,
+                "BatteryStatus": px4.battery,
+                "EscStatus": px4.rotors,
+                "Wind": px4.wind,
+                "HomePosition": self._px4_home.home,
+                "VehicleLandDetected": manoeuvres.landed,
+                "PositionSetpointTriplet": manoeuvres.setpoint,
+                "VehicleStatus": manoeuvres.status,
+            },
+        }
+
+    def _px4_validity(self, message: Any, time_s: float) -> list[Sample]:
+        return [px4.validity(message, time_s), *self._px4_home.local_position(message, time_s)]
+
+    def _px4_motion(self, message: Any, time_s: float) -> list[Sample]:
+        return [*self._px4_validity(message, time_s), px4.local_position(message, time_s)]
+
+    def _ardupilot_motion(self, message: Any, time_s: float) -> list[Sample]:
+        return [self._health.validity(time_s), self._poses.motion(message, time_s)]
 
     def _without_unused_slots(self, topic: str, sample: RotorSample) -> RotorSample:
         """ESC arrays have more slots than there are motors. A motor is a slot that has ever spun."""
@@ -123,7 +157,7 @@ def _stream(source: Input, message: Any) -> tuple[str, str]:
 
 
 def _stamp_s(source: Input, message: Any) -> float | None:
-    if source.latched:  # its stamp can be minutes old, and it still holds now
+    if source.timeless:
         return None
     if source.convention == "px4":
         return int(message.timestamp) * 1e-6

@@ -1,8 +1,8 @@
 """Whether the rotors carry the vehicle, for when the autopilot does not say.
 
-The witnesses, best first, are the power, the voltage and the motion. Motion alone is only a guess, since cars,
-boats and drifting state estimates move too. The voltage then confirms or refutes it: it sags under a real
-load, recovers when the load ends, and sinks many times faster in flight than at rest.
+The witnesses, best first, are the power, the voltage and the motion. Motion alone is only a guess, since
+cars, boats and drifting state estimates move too. The voltage then confirms or refutes it: it sags under a
+real load, recovers when the load ends, and sinks many times faster in flight than at rest.
 """
 
 import math

@@ -25,6 +25,7 @@ _CLIMBED_M, _FLOWN_OFF_M = 2.0, 5.0  # either ends one
 _PAUSE_S = 10.0  # PX4 was seen to take up to 5.5 s to notice a touchdown
 _DIP_M, _CLEAR_M, _HIGH_M = 1.0, 1.0, 10.0
 _LEVEL_S = 3.0
+_HOVERING_SHARE = 0.8  # of hover power
 _HIGHEST_TAKE_OFF_M = 120.0  # unless the autopilot says that it still takes off
 _SETTLING_S = 3.0  # PX4's ground contact flickers
 _JUMP_M = 1.0
@@ -92,7 +93,7 @@ class FlightPhase:
             found = Phase.FLYING if under_way else Phase.LANDING
             self._enter(Phase.TAKING_OFF if lift.seen_resting else found)
         elif announced is None:
-            self._judge_by_motion(step)
+            self._judge_by_motion(step, load)
         if self.airborne:
             self._follow_announcement(announced, touched=False)
 
@@ -130,26 +131,27 @@ class FlightPhase:
             self._enter(Phase.LANDING)  # a bounce is no take-off
             self._entered_m = math.inf
 
-    def _judge_by_motion(self, step: MotionStep) -> None:
+    def _judge_by_motion(self, step: MotionStep, load: Load) -> None:
         if self.phase is Phase.LANDING:
             if self._landing_is_over(step):
                 self._enter(Phase.FLYING)
         elif self._sunk_m > _SUNK_M and (self.phase is Phase.FLYING or self._climbed_m > 0):
             self._enter(Phase.LANDING)
-        elif self.phase is Phase.TAKING_OFF and self._take_off_is_over(step):
+        elif self.phase is Phase.TAKING_OFF and self._take_off_is_over(step, load):
             self._enter(Phase.FLYING)
 
     @property
     def _climbed_m(self) -> float:
         return self._risen_m - self._lowest_m
 
-    def _take_off_is_over(self, step: MotionStep) -> bool:
+    def _take_off_is_over(self, step: MotionStep, load: Load) -> bool:
         climbing = step.velocity_enu_mps[2] > 2 * _VERTICAL_MPS
         self._steady_s = 0.0 if climbing else self._steady_s + step.duration_s
         # Against the velocity at lift-off, which on a boat is the deck's.
         turned = math.dist(self._velocity_en_mps, self._entered_en_mps) > _ON_THE_SPOT_MPS
         if self._climbed_m < _CLEAR_M:
-            return turned and self._flown_m > _FLOWN_OFF_M
+            hovering = (load.hover_share or 0.0) > _HOVERING_SHARE and self._steady_s > _PAUSE_S
+            return hovering or (turned and self._flown_m > _FLOWN_OFF_M)
         return turned or self._steady_s > _LEVEL_S or self._climbed_m > _HIGHEST_TAKE_OFF_M
 
     def _landing_is_over(self, step: MotionStep) -> bool:

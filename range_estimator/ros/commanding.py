@@ -9,7 +9,7 @@ from rclpy.node import Node
 from range_estimator.autopilots.commands import Commander
 from range_estimator.errors import InputError
 from range_estimator.estimation.estimate import Estimate
-from range_estimator.estimation.estimator import Estimator
+from range_estimator.estimation.phase import Phase
 from range_estimator.ros.mavros_link import MavrosDisplay, MavrosLink
 from range_estimator.ros.px4_link import Px4Link
 from range_estimator.ros.return_permit import ReturnPermit
@@ -17,10 +17,7 @@ from range_estimator.vehicle import Node as NodeSettings
 from range_estimator.vehicle import Vehicle
 
 _SLOWEST_RATE_HZ = 1.0
-# No mode shows a pilot's landing, nor on PX4 a mission's. Both are a descent on the spot, with pauses.
-_SINKING_MPS, _ON_THE_SPOT_MPS, _PAUSE_S = 0.3, 1.0, 5.0
 _STOP_WITHIN_S = 8.0  # `ros2 launch` kills after 10
-_MAVROS_MOTION = "/local_position/odom"
 
 
 class Commanding:
@@ -39,12 +36,9 @@ class Commanding:
         self._problem = "no autopilot is found"
         self._logged = ""
         self._answer_by_s = math.inf
-        self._sank_s = -math.inf
 
-    def connect(self, autopilot: str | None, topics: list[str]) -> None:
-        """Commands go only to where the estimate comes from."""
-        usual = self._node.get_namespace().rstrip("/") + "/mavros"
-        prefix = next((t.removesuffix(_MAVROS_MOTION) for t in topics if t.endswith(_MAVROS_MOTION)), usual)
+    def connect(self, autopilot: str | None, prefix: str) -> None:
+        """Commands go only to where the estimate comes from. `prefix` is that of MAVROS's topics."""
         if autopilot is None or (autopilot, prefix) == self._target:
             return
         for each in (self._link, self._display):
@@ -63,15 +57,13 @@ class Commanding:
         except InputError as error:
             self._problem = str(error).rstrip(".")
 
-    def advise(self, estimate: Estimate, estimator: Estimator) -> str:
+    def situate(self, phase: Phase, veto: str) -> None:
+        self._commander.situate(phase, veto)
+
+    def advise(self, estimate: Estimate) -> str:
         """Gives what the commands are doing, in words."""
-        now_s, motion = time.monotonic(), estimator.motion.last
-        if motion is not None and estimate.model_power_w is not None:  # the motion is fresh
-            east_mps, north_mps, up_mps = motion.velocity_enu_mps
-            if up_mps < -_SINKING_MPS and math.hypot(east_mps, north_mps) < _ON_THE_SPOT_MPS:
-                self._sank_s = now_s
-        landing = (self._link is not None and self._link.landing) or now_s - self._sank_s < _PAUSE_S
-        self._commander.advise(now_s, estimate, estimator.flight.airborne and not landing)
+        now_s = time.monotonic()
+        self._commander.advise(now_s, estimate)
         if self._display is not None:
             self._display.show(estimate)
         return self._describe(now_s)

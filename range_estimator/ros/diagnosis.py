@@ -12,7 +12,15 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSCompatibility, ReliabilityPolicy, qos_check_compatible
 
 from range_estimator.autopilots.topics import Input, split_version
-from range_estimator.estimation.samples import BatterySample, HomeSample, MotionSample, Sample
+from range_estimator.estimation.samples import (
+    AutopilotSample,
+    BatterySample,
+    HomeSample,
+    LandedSample,
+    MotionSample,
+    Sample,
+    ValiditySample,
+)
 from range_estimator.ros.estimator_node import POLL_PERIOD_S
 from range_estimator.ros.survey import Survey
 
@@ -28,6 +36,8 @@ class Finding(NamedTuple):
 
 # The rates below which the estimate suffers, and below which there is none.
 _RATES_HZ = {"motion": (4.0, 1 / 3), "battery": (2 / 3, 0.1)}
+
+_SELDOM_SENT = ("validity", "global position", "gps", "setpoint")
 
 # Each by autopilot, with "" for the others.
 _REMEDIES = {
@@ -113,7 +123,8 @@ def _inputs(node: Node, survey: Survey) -> Iterator[Finding]:
     motion = [each for each in samples if isinstance(each, MotionSample)]
     if motion and all(each.attitude_xyzw is None for each in motion):
         yield Finding("warning", "There is no attitude, so no wind estimate.", "Send a unit quaternion.")
-    if motion and all(each.position_enu_m is None for each in motion):
+    distrusted = [not each.position_valid for each in samples if isinstance(each, ValiditySample)]
+    if motion and (all(each.position_enu_m is None for each in motion) or any(distrusted[-1:])):
         yield Finding(
             "warning",
             "There is no position, so no return margin.",
@@ -149,6 +160,7 @@ def _topic(node: Node, survey: Survey, source: Input) -> Finding:
     if source.role not in _RATES_HZ:
         return Finding("ok", f"{topic} gives {source.role}.")
 
+    samples = [each for each in samples if isinstance(each, (MotionSample, BatterySample))]
     rate_hz, (wanted_hz, least_hz) = _rate_hz(samples), _RATES_HZ[source.role]
     if rate_hz is None:
         return Finding(
@@ -176,6 +188,8 @@ def _silent(node: Node, survey: Survey, source: Input, level: Level) -> Finding:
         ]
         if latching and ReliabilityPolicy.RELIABLE not in latching:
             cause += " Its QoS is best-effort, so a home that was sent before the node starts can be lost."
+            if _is_on_the_ground(survey):
+                return Finding("note", cause, "None is needed: PX4 sends it again on arming.")
             return Finding("warning", cause, "Start the node before arming, or set home.position_enu_m.")
         if latching:
             return Finding("note", cause, "Wait until home is set, which needs a position fix.")
@@ -183,9 +197,20 @@ def _silent(node: Node, survey: Survey, source: Input, level: Level) -> Finding:
         return Finding("warning", cause, "Publish it as transient-local and reliable, or repeat it.")
     if source.role == "wind":
         return Finding("note", cause, "None is needed: the node estimates the wind itself.")
+    if source.role in _SELDOM_SENT:
+        return Finding("note", cause, "None is needed: only some autopilots and set-ups send it.")
     if source.role == "rotors":  # MAVROS advertises the topics of both autopilots
         return Finding("note", f"{cause} It gives no RPM.", _remedy("rotors", source.convention))
     return Finding(level, cause, _remedy("silent", source.convention))
+
+
+def _is_on_the_ground(survey: Survey) -> bool:
+    return any(
+        (isinstance(sample, LandedSample) and sample.landed)
+        or (isinstance(sample, AutopilotSample) and sample.armed is False)
+        for samples in survey.samples.values()
+        for sample in samples[-2:]
+    )
 
 
 def _rate_hz(samples: list[Sample]) -> float | None:

@@ -9,6 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from range_estimator.autopilots import mavros_status
 from range_estimator.autopilots.translator import Translator
 from range_estimator.estimation.estimate import Estimate
 from range_estimator.estimation.estimator import Estimator
@@ -21,6 +22,7 @@ from range_estimator.ros.clock import Clock
 from range_estimator.ros.commanding import Commanding
 from range_estimator.ros.failures import Failures
 from range_estimator.ros.inputs import Inputs
+from range_estimator.ros.mavros_identity import MavrosIdentity, mavros_prefix
 from range_estimator.ros.outline import Outline
 from range_estimator.ros.outputs import Outputs
 from range_estimator.ros.path_service import PathService
@@ -45,6 +47,7 @@ class LiveEstimator:
         self._clock = Clock(node)
         self._payload_kg = vehicle.payload_kg
         self._inputs = Inputs(node, settings.autopilot)
+        self._identity: MavrosIdentity | None = None
         self._start_afresh()
         self._outputs = Outputs(node, vehicle.battery)
         self._outline = Outline(node)
@@ -64,6 +67,9 @@ class LiveEstimator:
 
     def _start_afresh(self) -> None:
         self._inputs.repeat_home()
+        if self._identity is not None:
+            self._identity.close()
+        self._identity = None
         self._translator = Translator(self._vehicle)
         self._estimator = Estimator(self._vehicle)
         self._estimator_payload_kg = self._vehicle.payload_kg
@@ -85,9 +91,16 @@ class LiveEstimator:
             self._failures.note("estimating", error)
             self._fail()
         if self.commanding is not None:
-            self._attempt("commanding", self.commanding.poll)
+            self._attempt("commanding", self._command)
         self._attempt("drawing the outline", self._draw)
         self._attempt("serving paths", self._serve_paths)
+
+    def _command(self) -> None:
+        assert self.commanding is not None
+        unknown = self._identity is not None and self._identity.awaited
+        veto = self._estimator.autopilot.foreign or "MAVROS has yet to say what the vehicle is" * unknown
+        self.commanding.situate(self._estimator.flight.phase, veto)
+        self.commanding.poll()
 
     def _attempt(self, doing: str, job: Callable[[], object]) -> None:
         try:
@@ -121,8 +134,13 @@ class LiveEstimator:
             self._inputs.discover()
             if before not in (None, self._inputs.autopilot):
                 self._start_afresh()  # another source has another time base and origin
+            prefix = mavros_prefix(self._node, self._inputs.topics)
+            if self._identity is None and self._inputs.autopilot == "mavros":
+                self._identity = MavrosIdentity(self._node, prefix)
             if self.commanding is not None:
-                self.commanding.connect(self._inputs.autopilot, self._inputs.topics)
+                self.commanding.connect(self._inputs.autopilot, prefix)
+        if self._identity is not None and (info := self._identity.poll()) is not None:
+            self._estimator.autopilot.add(mavros_status.vehicle_info(info, self._present_s))
 
         taken = self._inputs.take(self._wants_motion())
         previous_s = self._clock.now_s
@@ -139,11 +157,11 @@ class LiveEstimator:
         span_s = 0.0 if self._clock.simulated or previous_s is None else now_s - previous_s
         for source, message, age_s in taken:
             try:
-                sample = self._translator.translate(source, message, now_s - min(age_s, span_s))
+                samples = self._translator.translate(source, message, now_s - min(age_s, span_s))
             except Exception as error:
                 self._job_failed(f"taking a message from {source.topic}", error)
                 continue
-            if sample is not None:
+            for sample in samples:
                 self._add(sample)
                 if source.type_name == "nav_msgs/msg/Odometry":
                     self._odometry_frame = message.header.frame_id
@@ -239,6 +257,7 @@ class LiveEstimator:
             "autopilot": self._inputs.autopilot or "",
             "topics": " ".join(self._inputs.topics),
             "notes": " ".join(notes),
+            "phase": self._estimator.flight.phase.value,
             "commands": self._advise(estimate),
             "path_service": self.paths.status,
             "state_file": self.keeper.status if self.keeper else "off",
@@ -257,7 +276,7 @@ class LiveEstimator:
 
     def _advise(self, estimate: Estimate) -> str:
         try:
-            return self.commanding.advise(estimate, self._estimator) if self.commanding else "off"
+            return self.commanding.advise(estimate) if self.commanding else "off"
         except Exception as error:
             self._failures.note("commanding", error)
             return "internal error"

@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message, serialize_message
 
-from range_estimator.autopilots.topics import Input, Selection, select_topics, split_version
+from range_estimator.autopilots.topics import SLOW_ROLES_S, Input, Selection, select_topics, split_version
 from range_estimator.errors import InputError
 from range_estimator.ros import intake
 from range_estimator.ros.message_types import message_class, px4_version
@@ -28,6 +28,7 @@ class _Feed:
         self._size: int | None = None
         self._latest: Any = None
         self.repeat = False
+        self._interval_s, self._due_s = SLOW_ROLES_S.get(source.role), 0.0
         try:
             self._class = message_class(source.type_name)
         except InputError as error:
@@ -37,7 +38,9 @@ class _Feed:
             # PX4 changes layouts under one type name, and a wrong one decodes into wrong numbers.
             self._size = _padded(len(serialize_message(self._class())))
             # The battery of 1.14 and 1.15 has the size of 1.17's, but a voltage where that has the current.
-            if source.role == "battery" and px4_version(self._class) != split_version(source.topic)[1]:
+            # So have the statuses of 1.15 and 1.18.
+            ambiguous = source.role in ("battery", "status")
+            if ambiguous and px4_version(self._class) != split_version(source.topic)[1]:
                 self.problem = self._mismatch()
                 return
         self._raw = self._size is not None
@@ -57,6 +60,10 @@ class _Feed:
         if self.repeat and self._latest is not None:
             yield self._latest, time.time()
         self.repeat = False
+        if self._interval_s is not None:
+            if time.monotonic() < self._due_s:
+                return
+            self._due_s = time.monotonic() + self._interval_s
         for message, arrival_s in self._waiting():
             self._latest = message
             yield message, arrival_s

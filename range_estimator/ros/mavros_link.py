@@ -6,14 +6,13 @@ from typing import Any
 
 from rclpy.node import Node
 
-from range_estimator.autopilots.commands import ACCEPTED, FRESH_S, AutopilotState, Command
+from range_estimator.autopilots.commands import ACCEPTED, AutopilotState, Command
 from range_estimator.autopilots.modes import mavros_state
 from range_estimator.autopilots.pilot_display import WARNING, PilotDisplay, status_text
 from range_estimator.estimation.estimate import Estimate
 from range_estimator.ros import intake
 from range_estimator.ros.message_types import message_class
 
-_IN_AIR_OR_UNKNOWN = (0, 2)  # MAV_LANDED_STATE
 _NAMED_VALUE_FLOAT = 3
 
 
@@ -21,32 +20,20 @@ class MavrosLink:
     patience_s = 6.0  # MAVROS answers after 5 s at the latest, and throws at a second call before then
 
     def __init__(self, node: Node, prefix: str) -> None:
-        state, extended = (message_class(f"mavros_msgs/msg/{name}") for name in ("State", "ExtendedState"))
+        state = message_class("mavros_msgs/msg/State")
         from mavros_msgs.srv import CommandLong
 
         self._node = node
         # Volatile, since a latched state can be of any age.
         self._state = intake.subscribe(node, state, f"{prefix}/state", every_message=True, raw=False)
-        self._extended = intake.subscribe(
-            node, extended, f"{prefix}/extended_state", every_message=False, raw=False
-        )
         self._client = node.create_client(CommandLong, f"{prefix}/cmd/command")
         self._call: Any = None
-        self._landing_until_s = 0.0
 
     @property
     def problem(self) -> str:
         if self._client.service_is_ready():
             return ""
         return f"there is no service {self._client.srv_name}. Check that MAVROS loads its command plugin"
-
-    @property
-    def landing(self) -> bool:
-        """Or taking off, or on the ground."""
-        for message, _ in intake.take(self._extended):
-            in_air = message.landed_state in _IN_AIR_OR_UNKNOWN
-            self._landing_until_s = 0.0 if in_air else time.monotonic() + FRESH_S
-        return time.monotonic() < self._landing_until_s
 
     def states(self) -> Iterator[AutopilotState]:
         for message, arrival_s in intake.take(self._state):
@@ -68,8 +55,7 @@ class MavrosLink:
 
     def close(self) -> None:
         self._node.destroy_client(self._client)
-        for subscription in (self._state, self._extended):
-            self._node.destroy_subscription(subscription)
+        self._node.destroy_subscription(self._state)
 
 
 class MavrosDisplay:

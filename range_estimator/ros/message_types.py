@@ -21,4 +21,6 @@ def px4_version(installed: Any) -> int:
     """The N of the `_vN` that ends the topics of this message. 0 stands for no suffix."""
     if installed.__name__ == "BatteryStatus" and not hasattr(installed, "MESSAGE_VERSION"):
         return 0 if hasattr(installed, "serial_number") else 1  # the field left with version 1
+    if installed.__name__ == "VehicleStatus" and not hasattr(installed, "MESSAGE_VERSION"):
+        return 0 if hasattr(installed, "avoidance_system_valid") else 1  # likewise
     return int(getattr(installed, "MESSAGE_VERSION", 0))

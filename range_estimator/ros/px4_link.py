@@ -36,14 +36,11 @@ class _Reader:
 
 def _versioned(topic: str, installed: Any) -> str:
     version = px4_version(installed)
-    if installed.__name__ == "VehicleStatus" and not hasattr(installed, "avoidance_system_valid"):
-        version = version or 1  # the field left with version 1
     return f"{topic}_v{version}" if version else topic
 
 
 class Px4Link:
     patience_s = 0.5  # for an acknowledgement
-    landing = False  # vehicle_status does not show a mission's landing
 
     def __init__(self, node: Node) -> None:
         self._node = node

@@ -58,8 +58,7 @@ def listen(
                 inputs.repeat_home()
         for source, message, age_s in inputs.take():
             survey.messages[source] += 1
-            sample = translator.translate(source, message, now_s - min(age_s, now_s - start_s))
-            if sample is not None:
+            for sample in translator.translate(source, message, now_s - min(age_s, now_s - start_s)):
                 survey.samples[source].append(sample)
                 if estimator is not None:
                     estimator.add(sample)

@@ -116,7 +116,7 @@ class Rig:
         return self.until(lambda: self.armed, repeating=self.station.arm)
 
     def place_home(self, east_m):
-        """For the node alone, in place of PX4's. Far away, it makes a return due at a moment of our choice."""
+        """For the node alone, in place of PX4's. Far away, it makes a return due when we choose."""
         if self._home is None:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             self._home = self.node.node.create_publisher(PointStamped, "home", latched)

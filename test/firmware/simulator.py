@@ -28,6 +28,10 @@ PARAMETERS = {
     "UXRCE_DDS_PTCFG": 1,  # localhost only
     "SDLOG_MODE": -1,
 }
+_FAST_STREAMS = """
+    ATTITUDE ATTITUDE_QUATERNION ATTITUDE_TARGET HIGHRES_IMU ODOMETRY LOCAL_POSITION_NED VFR_HUD ALTITUDE
+    GLOBAL_POSITION_INT GPS_RAW_INT POSITION_TARGET_LOCAL_NED POSITION_TARGET_GLOBAL_INT SERVO_OUTPUT_RAW
+    DISTANCE_SENSOR TIMESYNC"""
 
 
 class Px4:
@@ -108,11 +112,7 @@ class GroundStation:
 
     def quieten(self):
         """Python would spend a core on decoding the streams that a companion gets."""
-        for name in (
-            "ATTITUDE ATTITUDE_QUATERNION ATTITUDE_TARGET HIGHRES_IMU ODOMETRY LOCAL_POSITION_NED VFR_HUD "
-            "GLOBAL_POSITION_INT GPS_RAW_INT POSITION_TARGET_LOCAL_NED POSITION_TARGET_GLOBAL_INT ALTITUDE "
-            "SERVO_OUTPUT_RAW DISTANCE_SENSOR TIMESYNC"
-        ).split():
+        for name in _FAST_STREAMS.split():
             self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, getattr(mavlink, f"MAVLINK_MSG_ID_{name}"), -1)
             time.sleep(0.02)
 

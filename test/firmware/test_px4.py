@@ -98,10 +98,8 @@ def test_mission_take_off(fly, seen, number):
     flight.until(lambda: flight.setpoint == TAKE_OFF_SETPOINT, 5)
     end_s = flight.until(lambda: flight.setpoint != TAKE_OFF_SETPOINT or flight.sent())
     early, reached_m = len(flight.sent()), flight.height_m
-    asked_s = flight.until(lambda: flight.mode == RETURNING, 15)
-    seen(
-        f"{early} commands in {end_s - start_s:.0f} s to {reached_m:.1f} m; return {asked_s - end_s:.1f} s after"
-    )
+    after_s = flight.until(lambda: flight.mode == RETURNING, 15) - end_s
+    seen(f"{early} commands in {end_s - start_s:.0f} s to {reached_m:.1f} m; return {after_s:.1f} s after")
     assert not early and reached_m > height_m - 1.5
 
 
@@ -166,7 +164,7 @@ def test_speed_and_hand_back(fly, seen):
 
 
 def test_return_on_a_low_pack(fly, seen):
-    """With nothing staged: the simulated pack drains, and the node brings the vehicle home before PX4 acts."""
+    """Nothing is staged: the simulated pack drains, and the node brings the vehicle home in time."""
     settings = {"battery.capacity_ah": 0.6, "failsafe.land_fraction": 0.05, "failsafe.land_cell_v": 0.0}
     flight = cruising(fly({"commands.return_home": True} | settings, SIM_BAT_DRAIN=240))
     flight.until(lambda: flight.mode == RETURNING, 160)

@@ -14,6 +14,7 @@ from range_estimator.autopilots.conversions import (
     required,
 )
 from range_estimator.autopilots.geodesy import enu_from_geodetic
+from range_estimator.autopilots.validity import Validity
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import (
     MULTICOPTER,
@@ -31,7 +32,6 @@ from range_estimator.estimation.samples import (
 from range_estimator.logs.autopilot.dataflash_records import Fields, binary_records, text_records
 from range_estimator.logs.autopilot.ned import attitude_from_euler
 from range_estimator.logs.autopilot.records import Record, Source
-from range_estimator.logs.autopilot.validity import Validity
 from range_estimator.logs.log import Choice
 
 # Before 4.1, an instance has a message name of its own.

@@ -14,6 +14,7 @@ from range_estimator.autopilots.conversions import (
     fraction,
     positive,
 )
+from range_estimator.autopilots.validity import Validity
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import (
     AutopilotSample,
@@ -31,7 +32,6 @@ from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Sou
 from range_estimator.logs.autopilot.tlog_frames import Decoder, frames, stamp_s
 from range_estimator.logs.autopilot.tlog_motion import GLOBAL, LOCAL, TlogMotion
 from range_estimator.logs.autopilot.tlog_rotors import ESC_MESSAGES, TlogRotors, shows_simulator
-from range_estimator.logs.autopilot.validity import Validity
 from range_estimator.logs.log import Choice
 from range_estimator.text import quoted
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from range_estimator.autopilots.conversions import UnusableError, enu_from_ned, finite_vector, required
 from range_estimator.autopilots.geodesy import LocalFrame, Tie, enu_from_geodetic, place_of
+from range_estimator.autopilots.validity import Validity
 from range_estimator.estimation.samples import HomeSample, MotionSample, Sample, Vector3
-from range_estimator.logs.autopilot.validity import Validity
 
 LOCAL, GLOBAL = "LOCAL_POSITION_NED", "GLOBAL_POSITION_INT"
 _SILENCE_S = 1.5  # after which the other message stands in, before the estimator calls the motion stale

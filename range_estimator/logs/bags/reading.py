@@ -132,24 +132,24 @@ class _Reading:
                         first_ns = arrival_ns
                     arrival_s = arrival_ns * 1e-9
                     try:
-                        sample = translate(source, decode(data), arrival_s)
+                        samples = translate(source, decode(data), arrival_s)
                     except (SerdeError, IndexError, TypeError, ValueError):
                         skipped[source, f"the bytes are no {source.type_name}"] += 1
                         continue
                     except AttributeError as error:
                         skipped[source, f"this {source.type_name} has no field {error.name}"] += 1
                         continue
-                    if sample is None:
+                    if not samples:
                         if source.topic in problems:
                             skipped[source, problems[source.topic]] += 1
                         continue
                     if number in thinners:
-                        thinners[number].note(sample)
+                        thinners[number].note(samples[0])
                     # Viewers show the recorder's clock. Stamps drift from it, and in a simulator run off.
-                    offset_s = arrival_s - sample.time_s
+                    offset_s = arrival_s - samples[0].time_s
                     if not usable or (needed and abs(offset_s - log.clock_offset_s) > _CLOCK_SLACK_S):
                         log.clock_offset_s, usable = offset_s, needed
-                    yield sample
+                    yield from samples
         finally:
             self._bag.close()
         span_s = (arrival_ns - (first_ns or 0)) * 1e-9

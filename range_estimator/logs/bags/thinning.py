@@ -3,11 +3,11 @@
 import math
 import struct
 
-from range_estimator.autopilots.topics import Input
+from range_estimator.autopilots.topics import SLOW_ROLES_S, Input
 from range_estimator.estimation import motion, rotor_speeds
 from range_estimator.estimation.samples import Sample
 
-_INTERVALS_S = {"motion": motion.SHORTEST_STEP_S, "rotors": rotor_speeds.SHORTEST_STEP_S}
+_INTERVALS_S = {"motion": motion.SHORTEST_STEP_S, "rotors": rotor_speeds.SHORTEST_STEP_S} | SLOW_ROLES_S
 _ROUNDING_S = 1e-5
 _LEAST_STEP_S = 2e-4  # a clock that all but stands still is for the timeline to judge
 # After CDR's four bytes of header, or ROS 1's sequence number.
@@ -52,4 +52,4 @@ class Thinner:
 
 
 def thinner_for(source: Input) -> Thinner | None:
-    return Thinner(source) if source.role in _INTERVALS_S else None
+    return Thinner(source) if source.role in _INTERVALS_S and not source.timeless else None

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from range_estimator.autopilots.topics import (
+    PX4_LOCAL_POSITION,
+    PX4_ODOMETRY,
     Input,
     input_for,
     is_our_output,
@@ -26,10 +28,13 @@ def choose_inputs(path: Path, topics: Mapping[str, str], choice: Choice) -> tupl
     }
     named = _named_inputs(path, topics, readable, choice)
     # Without its rivals, a named topic also settles the vehicle and the autopilot.
+    flags_odometry = "motion" in named and named["motion"].type_name == PX4_ODOMETRY
     left = {
         name: kind
         for name, kind in topics.items()
-        if name not in readable or named.get(readable[name].role, readable[name]).topic == name
+        if name not in readable
+        or named.get(readable[name].role, readable[name]).topic == name
+        or (flags_odometry and kind == PX4_LOCAL_POSITION)
     }
     vehicles = vehicle_namespaces(topics)
     namespace = _namespace(path, vehicles, left, choice, list(named.values()))

@@ -1,6 +1,7 @@
 """Whether an autopilot trusts its position, from its filter's status or, failing that, from its GPS."""
 
 import math
+from typing import Any
 
 from range_estimator.estimation.samples import ValiditySample
 
@@ -9,6 +10,11 @@ _VELOCITY, _POSITION, _CONSTANT_POSITION, _AIDED = 0x002, 0x018, 0x080, 0x300
 _FIX_3D = 3
 _STATUS_LIFE_S = 10.0  # PX4 sends its status every 2 s, and a radio drops some
 _FIX_LIFE_S = 5.0
+
+
+def fix_type(nav_sat_fix: Any) -> int:
+    """As MAVLink counts it."""
+    return _FIX_3D if nav_sat_fix.status.status >= 0 else 0
 
 
 class Validity:
