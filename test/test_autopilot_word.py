@@ -220,7 +220,7 @@ def test_dataflash_calls_no_flight_disarmed_for_want_of_the_arming(flight):
     def arming(path):
         return [(each[0], each[3]) for each in read(path, AutopilotSample)[0]]
 
-    events = [(5, "ARM", 0), (8, "EV", 15), (12, "EV", 11), (20, "EV", 10), (25, "EV", 11)]
+    events = [(5, "ARM", 0), (6, "EV", 15), (8, "EV", 28), (12, "EV", 11), (20, "EV", 10), (25, "EV", 11)]
     path = write_dataflash("log", flight, events)
     assert arming(path) == [(0, None), (5, False), (8, True), (12, False), (20, True), (25, False)]
     whole, content = arming(path), path.read_bytes()
@@ -228,6 +228,8 @@ def test_dataflash_calls_no_flight_disarmed_for_want_of_the_arming(flight):
     start = content.index(the_arming) - 3
     path.write_bytes(content[:start] + bytes(12) + content[start + 12 :])
     assert arming(path) == whole
+    paused = [row for row in flight if not 14 < row["time_s"] < 20]  # nothing is logged until the next arming
+    assert arming(write_dataflash("log", paused, [(12, "EV", 11)])) == [(0, None), (12, False), (20, True)]
 
 
 PX4_LEVELS = {"BAT_LOW_THR": 0.3, "BAT_CRIT_THR": 0.2, "BAT_EMERGEN_THR": 0.1}

@@ -53,7 +53,7 @@ _BANNERS = {
 }
 _BUILDS = {1: "rover", 2: MULTICOPTER, 3: "plane", 7: "submarine", 12: "airship", 13: "helicopter"}
 
-_ARMED, _DISARMED, _AUTO_ARMED, _LANDED, _AIRBORNE, _HEIGHT_RESET, _YAW_RESET = 10, 11, 15, 18, 28, 60, 62
+_ARMED, _DISARMED, _LANDED, _AIRBORNE, _HEIGHT_RESET, _YAW_RESET = 10, 11, 18, 28, 60, 62
 _SILENCE_S = 2.0
 _MOST_ESCS = 32
 
@@ -77,7 +77,7 @@ class DataFlashSource(Source):
         self._resets, self._last_reset = 0, (0, 0.0, 0.0)
         self._preferred_s = self._told_landed_s = -math.inf
         self._landed: bool | None = None
-        self._known_losses = 0
+        self._known_losses, self._latest_s = 0, 0.0
         self._rpm: dict[int, tuple[float, float]] = {}
         self._rpm_round: set[int] = set()
 
@@ -106,11 +106,14 @@ class DataFlashSource(Source):
             self._announced, self._has_news = told, True
 
     def convert(self, name: str, message: Fields, time_s: float) -> Iterable[Sample]:
-        if message["losses"] > self._known_losses:  # a take-off or a landing may be among them
-            self._known_losses, self._landed = message["losses"], None
-            # So may the arming. No sample takes a word back, and this one cannot keep a flight on the ground.
-            if self._armed is False:
-                self._set_armed(True)
+        damaged, resumed = message["losses"] > self._known_losses, time_s - self._latest_s > _SILENCE_S
+        self._known_losses, self._latest_s = message["losses"], time_s
+        if damaged:  # a take-off or a landing may be among what was lost
+            self._landed = None
+        # Logging resumes just after an arming, and damage can hide one. No sample takes a word back, so
+        # "armed" replaces "disarmed", which would keep a flight on the ground.
+        if self._armed is False and (damaged or resumed):
+            self._set_armed(True)
         if name == "EV":
             self._note_event(message["Id"])
         elif name == "ARM":
@@ -156,8 +159,8 @@ class DataFlashSource(Source):
         self._armed, self._has_news = armed, True
 
     def _note_event(self, event: int) -> None:
-        # Logging starts or resumes just after the arming, so later events have to stand for it.
-        if event in (_ARMED, _AUTO_ARMED, _AIRBORNE, _DISARMED):
+        # Logs can lack the arming. "Auto armed" is no sign, as it comes while disarmed too.
+        if event in (_ARMED, _AIRBORNE, _DISARMED):
             self._set_armed(event != _DISARMED)
         if event in (_DISARMED, _LANDED, _AIRBORNE):
             self._landed, self._told_landed_s = event != _AIRBORNE, -math.inf
