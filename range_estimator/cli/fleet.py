@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 from range_estimator.cli.replay_job import Job, run
 from range_estimator.errors import InputError
+from range_estimator.installing import install_remedy
 from range_estimator.report.summary import FlightSummary
 
 Result = tuple[FlightSummary, list[str]]
@@ -72,7 +73,8 @@ def _guarded(job: Job, progress: Callable[[float], object]) -> Result:
     except InputError as error:
         return _failed(job, str(error))
     except ModuleNotFoundError as error:
-        return _failed(job, f"{job.log}: this needs the Python package {error.name}. Install it with pip.")
+        module = error.name or ""
+        return _failed(job, f"{job.log}: this needs the Python package {module}. {install_remedy(module)}")
     except Exception as error:
         return _failed(
             job, f"{job.log}: a fault in range_estimator ({error!r}). Replay it alone to see where."
