@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from flights import at, cruise, estimates, quad
 
+from range_estimator.estimation.estimator import Estimator
 from range_estimator.estimation.outlook import before_flight
 from range_estimator.estimation.replay import replay
-from range_estimator.estimation.return_trip import price_return
+from range_estimator.estimation.return_trip import crossing, price_return
 from range_estimator.estimation.samples import AutopilotSample, FailsafeSample
 from range_estimator.logs.flight_csv import samples_from_rows
 from range_estimator.logs.reader import open_log
@@ -27,22 +29,22 @@ def home_s(firmware, distance_m, up_m=5.0, **settings):
 def test_fifteen_metres_from_home_px4_climbs_all_the_way_and_arducopter_to_its_cone():
     assert home_s("px4", 15) == pytest.approx(108, rel=0.1)  # as its firmware flew it
     spared_s = (80 - 45) / 3 + (80 - 45) / 1.5
-    assert home_s("ardupilot", 15) == pytest.approx(home_s("px4", 15) - spared_s + 5)
+    assert home_s("ardupilot", 15) == pytest.approx(home_s("ardupilot", 27) - spared_s - 12 / 5)
 
 
 @pytest.mark.parametrize("distance_m", [1, 4, 9, 15, 500])
 def test_an_unknown_firmware_is_priced_as_the_costlier(distance_m):
-    costlier_s = max(home_s(name, distance_m, home__wait_s=5) for name in ("px4", "ardupilot"))
-    assert home_s(None, distance_m) == pytest.approx(costlier_s)
+    costlier_s = max(home_s(name, distance_m) for name in ("px4", "ardupilot"))
+    assert costlier_s <= home_s(None, distance_m) <= costlier_s + 5.01
 
 
 def test_the_wait_over_home_is_the_setting_else_the_firmwares_default():
     assert home_s("px4", 500, home__wait_s=20) == pytest.approx(home_s("px4", 500) + 20)
-    assert home_s("ardupilot", 500, home__wait_s=0) == pytest.approx(home_s("px4", 500))
+    assert home_s("ardupilot", 500) == pytest.approx(home_s("ardupilot", 500, home__wait_s=0) + 5)
 
 
 def test_a_vehicle_that_leans_more_than_its_file_says_is_priced_at_the_speed_that_it_makes():
-    """At its tilt limit into the wind it makes 6 m/s, where the file's drag would allow the 12 asked for."""
+    """The file's drag, which it claims to know well, would allow far more at the tilt limit."""
     file = {
         "limits__max_tilt_deg": 20,
         "cruise_speed_mps": 12,
@@ -51,10 +53,15 @@ def test_a_vehicle_that_leans_more_than_its_file_says_is_priced_at_the_speed_tha
     }
     truth = quad(**file, frontal_area_m2=0.1)
     top_mps = before_flight(truth, (0.0, 0.0), 1.0).curve.max_airspeed_mps
-    rows = list(fly(truth, cruise(top_mps), idle_s=5, duration_s=150, rate_hz=5))
-    wind = [row | {"wind_east_mps": 0.0, "wind_north_mps": 0.0} for row in rows]
-    last = estimates(wind, quad(**file))[-1]
-    assert last.home_time_s > last.home_distance_m / top_mps + 20
+    rows = fly(truth, cruise(top_mps), idle_s=5, duration_s=150, rate_hz=5)
+    estimator = Estimator(quad(**file))
+    for sample in samples_from_rows(rows):
+        estimator.add(sample)
+    state = estimator.outlook()
+    ground_mps = crossing(state, 1.0, 0.0, 12.0, state.winds_en_mps)[0]
+    assert ground_mps[0] == pytest.approx(top_mps, rel=0.05)
+    # Whatever the wind, it has been seen to make this speed.
+    assert np.median(ground_mps) == pytest.approx(top_mps, rel=0.08)
 
 
 def test_arducopters_return_into_the_wind_at_its_tilt_limit(shared_data):

@@ -46,7 +46,7 @@ class Px4Home:
     def home(self, message: Any, time_s: float) -> list[Sample]:
         local = enu_from_ned(message.x, message.y, message.z) if message.valid_lpos else None
         self._place = None
-        if not (local and any(local)) and getattr(message, "valid_hpos", False):
+        if not (local and any(local)) and message.valid_hpos:
             self._place = place_of(message.lat, message.lon, message.alt)
             self._has_altitude = bool(message.valid_alt)
         if self._place and self._origin:
@@ -56,7 +56,7 @@ class Px4Home:
 
     def local_position(self, message: Any, time_s: float) -> list[Sample]:
         before, self._origin = self._origin, None
-        if getattr(message, "xy_global", False):
+        if message.xy_global:
             self._origin = place_of(message.ref_lat, message.ref_lon, message.ref_alt)
         if self._place and self._origin and self._origin != before:
             return [self._placed(self._place, self._origin, time_s)]

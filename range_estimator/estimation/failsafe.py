@@ -13,7 +13,7 @@ from .signals import Trend
 _USUAL_LEVEL = 0.07  # PX4's critical level, the highest at which its defaults can land
 _SAGGING_S = 15.0  # a gauge that goes by voltage drops at take-off, which is no trend
 # As shares of the label's energy.
-_MEMORY, _PRIOR_SPREAD = 0.15, 0.015
+_MEMORY, _PRIOR_SPREAD = 0.15, 0.008
 _SLOWEST = 0.1  # of the label's rate
 _LEAST_SD, _PRIOR_SD = 0.04, 0.1
 

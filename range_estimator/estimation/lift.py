@@ -71,7 +71,7 @@ class _Voltage:
     """A cell's voltage against what it was a little earlier, and against its last rest."""
 
     def __init__(self) -> None:
-        self.rise_v = self.sag_v = self.rested_s = self.unloaded_s = 0.0
+        self.rise_v = self.sag_v = self.rested_s = self.relieved_s = self.unloaded_s = 0.0
         self._usual_v: float | None = None
         self._rest_v = self._take_off_sag_v = self._lifted_s = self._last_v = 0.0
         self._changes = 0
@@ -79,7 +79,7 @@ class _Voltage:
 
     def add(self, cell_v: float | None, duration_s: float, lifted: bool) -> None:
         if cell_v is None:
-            self.rise_v = self.sag_v = self.unloaded_s = 0.0
+            self.rise_v = self.sag_v = self.relieved_s = self.unloaded_s = 0.0
             return
         if self._usual_v is None:
             self._usual_v = self._rest_v = self._last_v = cell_v
@@ -95,6 +95,7 @@ class _Voltage:
         elif not lifted:
             # It sinks as fast as avionics drain a pack, which is far slower than flight does.
             self._rest_v = max(self._rest_v - _IDLE_DRAIN_VPS * duration_s, self._usual_v)
+        self.relieved_s = self.relieved_s + duration_s if self.rise_v > _LEAST_STEP_CELL_V else 0.0
         # A manoeuvre can give back some of the take-off's sag, but only a landing gives back most of it.
         unloaded = lifted and self.rise_v > max(_LOAD_STEP_CELL_V, self._take_off_sag_v / 2)
         self.unloaded_s = self.unloaded_s + duration_s if unloaded else 0.0
@@ -105,9 +106,9 @@ class _Voltage:
             self._rest_v = self._rest_v if lifted else self._last_v
         self._trend = Trend()
 
-    @property
-    def shows_rest(self) -> bool:
-        return self.rested_s > 1.0 and self._changes > 3 and self.sag_v < _LEAST_STEP_CELL_V
+    def shows_rest(self, hover_charge_per_s: float) -> bool:
+        unsagged = self.rested_s > 1.0 and self._changes > 3 and self.sag_v < _LEAST_STEP_CELL_V
+        return unsagged and not self.drains_as_in_flight(hover_charge_per_s)
 
     def drains_as_in_flight(self, hover_charge_per_s: float) -> bool | None:
         """None until the trend is clearly the one or the other."""
@@ -188,7 +189,7 @@ class LiftDetector:
 
     @property
     def _relieved(self) -> bool:
-        return self._voltage.rise_v > _LEAST_STEP_CELL_V
+        return self._voltage.relieved_s > 0
 
     def _look_for_take_off(self, load: Load, unpowered: bool) -> None:
         movement, voltage = self._movement, self._voltage
@@ -201,9 +202,11 @@ class LiftDetector:
             loaded = self.misjudged = bool(voltage.drains_as_in_flight(load.hover_charge_per_s))
         if loaded:
             return self._conclude(True)
-        racing = movement.racing_s > 1.0 and movement.leaning is not False and not voltage.shows_rest
+        just_found = not self.seen_resting
+        racing = movement.racing_s > (0.0 if just_found else 1.0) and movement.leaning is not False
+        racing = racing and not voltage.shows_rest(load.hover_charge_per_s)
         climbed = movement.climbing_s > 1.0 and (self.height_m or 0.0) > _CLIMBED_M
-        found_under_way = under_way and not unpowered and (load.cell_v is None or voltage.rested_s <= 1.0)
+        found_under_way = under_way and not unpowered and (load.cell_v is None or just_found)
         self.lifted = self.guessed = racing or climbed or found_under_way
 
     def _try_the_guess(self, load: Load) -> None:
@@ -215,13 +218,16 @@ class LiftDetector:
             self.guessed = False
         elif drains is False and not (self.moving and self._movement.leaning):
             self._conclude(False)
-            self.misjudged = True
+            self.misjudged = self.seen_resting = True
 
     def _has_landed(self, load: Load, unpowered: bool) -> bool:
-        movement = self._movement
-        low, unloaded_s = movement.descended or not self._aloft, self._voltage.unloaded_s
-        if not (self._aloft or movement.leaning) and unloaded_s > (1.0 if unpowered else _TAKE_OFF_S):
-            return True  # also on a deck that moves
+        movement, voltage = self._movement, self._voltage
+        low = movement.descended or not self._aloft
+        back_down = self.height_m is not None and self.height_m < _ON_THE_GROUND_M
+        if movement.leaning is False and not self._aloft:  # which holds on a deck that moves, too
+            by_voltage_s = max(voltage.unloaded_s, voltage.relieved_s * back_down)
+            if by_voltage_s > _TAKE_OFF_S or (unpowered and voltage.relieved_s > 1.0):
+                return True
         if unpowered:
             stopped = not movement.moving_s and (low or load.cell_v is None)
             return movement.racing_s <= 1.0 and (self._relieved or stopped)
@@ -229,5 +235,4 @@ class LiftDetector:
             return False
         if load.cell_v is None:
             return movement.descended and not self._aloft
-        back_down = movement.descended and self.height_m is not None and self.height_m < _ON_THE_GROUND_M
-        return (back_down and self._relieved) or (low and unloaded_s > 1.0)
+        return (back_down and movement.descended and self._relieved) or (low and voltage.unloaded_s > 1.0)

@@ -15,6 +15,8 @@ AT_HOME_M = 5.0
 # The firmwares' defaults.
 _ARDUCOPTER_CONE_SLOPE, _ARDUCOPTER_WAIT_S = 3.0, 5.0  # RTL_CONE_SLOPE, RTL_LOIT_TIME
 _PX4_CONE_M, _PX4_ARRIVED_M = 10.0, 2.0  # RTL_MIN_DIST, NAV_ACC_RAD
+# As flown by PX4 in its simulator. ArduCopter descends as fast as it is set to.
+_PX4_DESCENT_SHARE, _LEVELLING_OFF_S, _TOUCHDOWN_S = 0.9, 4.0, 2.0
 SLOW_LANDING_M = 10.0
 _REACTION_S = 3.0
 _SLOWEST_MPS = 0.3
@@ -85,16 +87,18 @@ def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, A
     # Stopping, starting and stopping again each lose half the time that they take.
     turning_s = (math.hypot(*o.velocity_en_mps) + 2 * speed_mps) / 2 / o.vehicle.limits.acceleration_mps2
     times_s, airspeeds_mps = np.empty((2, 3, *ground_mps.shape))
-    times_s[0] = (top_m - up_m) / home.climb_speed_mps
+    climb_s = (top_m - up_m) / home.climb_speed_mps
+    times_s[0] = climb_s + np.minimum(climb_s, _LEVELLING_OFF_S)
     times_s[1] = distance_m / ground_mps + (turning_s + _REACTION_S) * np.minimum(distance_m / AT_HOME_M, 1.0)
-    times_s[2] = (top_m - slow_m) / home.descent_speed_mps + slow_m / home.land_speed_mps
-    times_s[2] += _wait_s(o) * np.minimum(top_m, 1.0)  # but not for a vehicle that stands at home
+    descent_mps = home.descent_speed_mps * (1.0 if o.firmware == "ardupilot" else _PX4_DESCENT_SHARE)
+    times_s[2] = (top_m - slow_m) / descent_mps + slow_m / home.land_speed_mps
+    times_s[2] += (_wait_s(o) + _TOUCHDOWN_S) * np.minimum(top_m, 1.0)  # unless it stands at home
     airspeeds_mps[0] = airspeeds_mps[2] = np.hypot(*winds_mps)
     airspeeds_mps[1] = airspeed_mps
     powers_w = o.gusty_curve.power_w(airspeeds_mps)
     # Near the ground the wind may drop and stop helping, and real descents save little.
     powers_w[2] = np.maximum(powers_w[2], o.curve.powers_w[0])
-    powers_w[0] = powers_w[2] + o.climb_w_per_mps * home.climb_speed_mps
+    powers_w[0] = powers_w[2] + o.climb_w_per_mps * (top_m - up_m) / np.maximum(times_s[0], 1e-9)
     return times_s, powers_w, airspeeds_mps
 
 

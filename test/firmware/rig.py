@@ -59,11 +59,15 @@ class Rig:
             self._poll()
             if condition():
                 return time.time()
-            assert time.time() - start_s < within_s, f"gave up; the last report was {self.node.reports[-1:]}"
+            assert time.time() - start_s < within_s, self._account()
             if time.time() - repeated_s > 1.0:
                 repeated_s = time.time()
                 repeating()
             time.sleep(_POLL_S)
+
+    def _account(self):
+        ages_s = {name: round(time.time() - each.timestamp * 1e-6, 1) for name, each in self.latest.items()}
+        return f"gave up; PX4's messages were {ages_s} s old; the last report: {self.node.reports[-1:]}"
 
     def wait(self, duration_s):
         end_s = time.time() + duration_s

@@ -165,7 +165,7 @@ def test_speed_and_hand_back(fly, seen):
 
 def test_return_on_a_low_pack(fly, seen):
     """Nothing is staged: the simulated pack drains, and the node brings the vehicle home in time."""
-    settings = {"battery.capacity_ah": 0.6, "failsafe.land_fraction": 0.05, "failsafe.land_cell_v": 0.0}
+    settings = {"battery.capacity_ah": 2.0, "failsafe.land_fraction": 0.05, "failsafe.land_cell_v": 0.0}
     flight = cruising(fly({"commands.return_home": True} | settings, SIM_BAT_DRAIN=240))
     flight.until(lambda: flight.mode == RETURNING, 160)
     turned_m = float(flight.report["home_distance_m"])

@@ -17,17 +17,15 @@ from typing import Any
 
 from range_estimator.autopilots import px4
 from range_estimator.autopilots.airframes import airframe_of_mav_type
-from range_estimator.autopilots.conversions import attitude_from_ned, enu_from_ned, positive, required
-from range_estimator.autopilots.geodesy import place_of, px4_enu_from_geodetic
+from range_estimator.autopilots.conversions import attitude_from_ned, positive
+from range_estimator.autopilots.px4_state import Px4Home
 from range_estimator.errors import InputError
 from range_estimator.estimation.samples import (
     AutopilotSample,
     BatterySample,
-    HomeSample,
     MotionSample,
     PressureSample,
     Sample,
-    Vector3,
 )
 from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Source
 from range_estimator.logs.log import Choice
@@ -70,9 +68,8 @@ class ULogSource(Source):
         self.firmware = "px4"
         self._simulated = False
         self._altitude: tuple[float, str] | None = None
-        self._origin: Vector3 | None = None
-        self._home_place: Vector3 | None = None  # only while home has no local position
-        self._home_has_altitude = self._introduced = False
+        self._home = Px4Home()
+        self._introduced = False
 
     def records(self) -> Iterator[Record]:
         formats: list[bytes] = []
@@ -162,7 +159,7 @@ class ULogSource(Source):
         elif name == "vehicle_local_position":
             yield px4.validity(message, time_s)
             yield px4.local_position(message, time_s)
-            yield from self._follow_origin(message, time_s)
+            yield from self._home.local_position(message, time_s)
         elif name == "vehicle_status":
             status = px4.status(message, time_s)
             self.airframe = status.airframe or self.airframe
@@ -179,33 +176,13 @@ class ULogSource(Source):
             if pressure_pa := positive(message.baro_pressure_pa):
                 yield PressureSample(time_s, pressure_pa)
         elif name == "home_position":
-            yield from self._home(message, time_s)
+            if message.valid_alt:
+                self._altitude = message.alt, "home_position.alt"
+            yield from self._home.home(message, time_s)
         elif name == "vehicle_land_detected":
             yield px4.landed(message, time_s)
         else:
             yield px4.wind(message, time_s)
-
-    def _home(self, message: Any, time_s: float) -> Iterator[HomeSample]:
-        if message.valid_alt:
-            self._altitude = message.alt, "home_position.alt"
-        place = place_of(message.lat, message.lon, message.alt) if message.valid_hpos else None
-        local = enu_from_ned(message.x, message.y, message.z) if message.valid_lpos else None
-        self._home_place = None if local and any(local) else place
-        self._home_has_altitude = bool(message.valid_alt)
-        if self._home_place and self._origin:
-            yield self._placed_home(self._home_place, self._origin, time_s)
-        elif local or not place:  # otherwise it waits for the origin
-            yield px4.home(message, time_s)
-
-    def _follow_origin(self, message: Any, time_s: float) -> Iterator[HomeSample]:
-        origin = place_of(message.ref_lat, message.ref_lon, message.ref_alt) if message.xy_global else None
-        if origin and origin != self._origin and self._home_place:
-            yield self._placed_home(self._home_place, origin, time_s)
-        self._origin = origin
-
-    def _placed_home(self, place: Vector3, origin: Vector3, time_s: float) -> HomeSample:
-        east_m, north_m, up_m = required(px4_enu_from_geodetic(place, origin), "position")
-        return HomeSample(time_s, (east_m, north_m, up_m if self._home_has_altitude else 0.0))
 
     def altitude(self) -> tuple[float, str] | None:
         return self._altitude
