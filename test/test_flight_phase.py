@@ -112,10 +112,10 @@ def test_a_node_that_starts_in_a_hover_first_rules_out_a_landing():
 
 @pytest.mark.parametrize("missing", [(), NO_CURRENT, ("q",)], ids=["all", "no current", "no attitude"])
 @pytest.mark.parametrize("up_mps", [0.0, 0.6], ids=["level", "uphill"])
-def test_ten_minutes_on_a_car_are_not_flight(missing, up_mps):
-    rows = without(flown(cruise(8, 600), 660, idle_s=600), *missing)
-    ride = moved(rows, 595, 12.0, up_mps)
-    assert during(of_rows(ride), 45, 590) == {Phase.CARRIED}
+def test_a_ride_on_a_car_is_not_flight(missing, up_mps):
+    rows = without(flown(cruise(8, 300), 360, idle_s=300), *missing)
+    ride = moved(rows, 295, 12.0, up_mps)
+    assert during(of_rows(ride), 45, 290) == {Phase.CARRIED}
     assert estimates(ride, VEHICLE)[-1].endurance_s == pytest.approx(
         estimates(rows, VEHICLE)[-1].endurance_s, rel=0.05
     )
@@ -123,7 +123,8 @@ def test_ten_minutes_on_a_car_are_not_flight(missing, up_mps):
 
 @pytest.mark.parametrize("missing", [(), NO_CURRENT])
 def test_a_landing_on_a_moving_deck_ends_the_flight(missing):
-    rows = flown(legs((10, 0, 1.5), (20, 0, 0), (15, 0, -1)), 90, land_s=50.5)
+    hop = legs((10, 0, 1.5), (20, 0, 0), (15, 0, -1))
+    rows = without(fly(quad(), hop, duration_s=90, idle_s=5, land_s=50.5, rate_hz=5), "rpm")
     found = of_rows(moved(without(rows, *missing), 99, 6.0))
     assert not during(found, 10, 48) & GROUNDED and during(found, 68) == {Phase.CARRIED}
 

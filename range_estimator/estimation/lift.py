@@ -107,7 +107,7 @@ class _Voltage:
         self._trend = Trend()
 
     def shows_rest(self, hover_charge_per_s: float) -> bool:
-        unsagged = self.rested_s > 1.0 and self._changes > 3 and self.sag_v < _LEAST_STEP_CELL_V
+        unsagged = self._changes > 3 and self.sag_v < _LEAST_STEP_CELL_V
         return unsagged and not self.drains_as_in_flight(hover_charge_per_s)
 
     def drains_as_in_flight(self, hover_charge_per_s: float) -> bool | None:
@@ -204,7 +204,7 @@ class LiftDetector:
             return self._conclude(True)
         just_found = not self.seen_resting
         racing = movement.racing_s > (0.0 if just_found else 1.0) and movement.leaning is not False
-        racing = racing and not voltage.shows_rest(load.hover_charge_per_s)
+        racing = racing and (just_found or not voltage.shows_rest(load.hover_charge_per_s))
         climbed = movement.climbing_s > 1.0 and (self.height_m or 0.0) > _CLIMBED_M
         found_under_way = under_way and not unpowered and (load.cell_v is None or just_found)
         self.lifted = self.guessed = racing or climbed or found_under_way
