@@ -105,6 +105,15 @@ def test_an_announced_landing_holds_while_the_vehicle_still_moves_and_after_the_
     assert during(found, 15, 39) == {Phase.FLYING} and during(found, 40.5) == {Phase.LANDING}
 
 
+def test_a_touchdown_on_a_moving_deck_stays_latched_while_the_contact_flickers():
+    def manoeuvre(time_s):
+        return "landing" if 30 <= time_s < 40 else "touching_down" if 40 <= time_s < 41 else None
+
+    word = [LandedSample(t, False, manoeuvre(t)) for t in np.arange(6, 60, 0.5)]
+    found = of_rows(flown(legs((4, 0, 1.5), (22, 5, 0), (6, 5, -1), (99, 5, 0)), 60), *word)
+    assert during(found, 30.5) == {Phase.LANDING, Phase.TOUCHED_DOWN}
+
+
 def test_a_node_that_starts_in_a_hover_first_rules_out_a_landing():
     found = of_rows(changed(flown(hover, 30, idle_s=0), up_m=lambda m: m + 30))
     assert during(found, 1, 9) == {Phase.LANDING} and during(found, 12) == {Phase.FLYING}

@@ -175,7 +175,7 @@ class LiftDetector:
         self._may_hover &= said is None and share is None and not self.lifted
         shown = said is not None or unpowered or (voltage.rested_s > 3.0 and not self._aloft)
         self.resting = shown and not self.lifted
-        self.seen_resting |= self.resting or voltage.rested_s > 1.0
+        self.seen_resting |= self.resting or voltage.rested_s > 1.0 or (was_lifted and not self.lifted)
         self.needs_power = self.lifted and (movement.moving_s > 0 or self._aloft) and not self._relieved
         if not self.lifted and up_m is not None and not movement.climbing_s:
             self._ground_up_m = up_m
@@ -218,7 +218,7 @@ class LiftDetector:
             self.guessed = False
         elif drains is False and not (self.moving and self._movement.leaning):
             self._conclude(False)
-            self.misjudged = self.seen_resting = True
+            self.misjudged = True
 
     def _has_landed(self, load: Load, unpowered: bool) -> bool:
         movement, voltage = self._movement, self._voltage

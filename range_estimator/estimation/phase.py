@@ -53,7 +53,7 @@ class FlightPhase:
         self._manoeuvre: Manoeuvre | None = None
         self._up_m: float | None = None
         self._risen_m = 0.0  # the height without the jumps of the state estimate, from an arbitrary zero
-        self._velocity_en_mps = (0.0, 0.0)
+        self._velocity_en_mps = self._deck_en_mps = (0.0, 0.0)  # the latter is of what it has landed on
         self._enter(Phase.ON_GROUND)
 
     def _enter(self, phase: Phase) -> None:
@@ -61,6 +61,8 @@ class FlightPhase:
         self._entered_m = self._lowest_m = self._risen_m
         self._entered_en_mps = self._velocity_en_mps
         self._steady_s = self._sunk_m = self._flown_m = 0.0
+        if phase is not Phase.LANDING:
+            self._deck_en_mps = self._velocity_en_mps if phase is Phase.TOUCHED_DOWN else (0.0, 0.0)
 
     def add_landed(self, sample: LandedSample) -> None:
         if sample.landed is not None:
@@ -104,7 +106,7 @@ class FlightPhase:
             rise_m = up_m - self._up_m  # the vertical speed can be off by as much as a slow descent
         self._up_m, self._velocity_en_mps = up_m, (east_mps, north_mps)
         self._risen_m += rise_m
-        level_mps, sinking = math.hypot(east_mps, north_mps), climb_mps < -_VERTICAL_MPS
+        level_mps, sinking = math.dist(self._velocity_en_mps, self._deck_en_mps), climb_mps < -_VERTICAL_MPS
         on_the_spot = level_mps < _ON_THE_SPOT_MPS
         self._sunk_m = self._sunk_m - rise_m if sinking and on_the_spot else 0.0
         self._flown_m = 0.0 if on_the_spot else self._flown_m + level_mps * step.duration_s

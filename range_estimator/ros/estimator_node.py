@@ -97,9 +97,12 @@ class LiveEstimator:
 
     def _command(self) -> None:
         assert self.commanding is not None
-        unknown = self._identity is not None and self._identity.awaited
-        veto = self._estimator.autopilot.foreign or "MAVROS has yet to say what the vehicle is" * unknown
-        self.commanding.situate(self._estimator.flight.phase, veto)
+        flight, veto = self._estimator.flight, self._estimator.autopilot.foreign
+        if not veto and self._identity is not None and self._identity.awaited:
+            veto = "MAVROS has yet to say what the vehicle is"
+        if not veto and flight.lift.guessed:
+            veto = "it may be standing or being carried"
+        self.commanding.situate(flight.phase, veto)
         self.commanding.poll()
 
     def _attempt(self, doing: str, job: Callable[[], object]) -> None:
