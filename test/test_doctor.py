@@ -15,17 +15,18 @@ from colcon_build import sourced
 from dds import CLI, PATIENCE_S, live_node, running
 from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from rclpy.time import Time
 from sensor_msgs.msg import BatteryState, JointState
 from std_msgs.msg import Float32
 
 from range_estimator.autopilots.topics import Input
 from range_estimator.cli.main import main
+from range_estimator.estimation.samples import LandedSample
 from range_estimator.ros import inputs
 from range_estimator.ros.diagnosis import diagnose
 from range_estimator.ros.player import tool_node
-from range_estimator.ros.survey import listen
+from range_estimator.ros.survey import Survey, listen
 from range_estimator.vehicle_file import load_vehicle
 
 
@@ -178,6 +179,7 @@ def test_a_missing_ardupilot_msgs_is_no_problem_of_the_node():
 PX4 = f"""
 import time
 from px4_msgs.msg import BatteryStatus, HomePosition
+from range_estimator.estimation.samples import LandedSample
 from range_estimator.ros.player import tool_node
 
 with tool_node("px4") as node:
@@ -187,6 +189,21 @@ with tool_node("px4") as node:
     print("ready", flush=True)
     time.sleep({2 * PATIENCE_S})
 """
+
+
+@pytest.mark.parametrize(("landed", "level"), [(True, "note"), (False, "warning")])
+def test_px4s_unheard_home_is_a_warning_only_in_the_air(landed, level):
+    """PX4 sends its home best-effort, and again on arming."""
+    home = Input("/home", "geometry_msgs/msg/PointStamped", "home")
+    found = Survey(1.0, "px4", sources={home: ""}, topics={home: "/home"})
+    found.samples[Input("/landed", "", "landed")].append(LandedSample(0.0, landed))
+    qos = QoSProfile(
+        depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
+    )
+    with tool_node("px4") as node:
+        node.create_publisher(PointStamped, "home", qos)
+        findings = diagnose(node, found)
+    assert [each.level for each in findings if "/home" in each.cause] == [level]
 
 
 def test_px4_msgs_of_another_release_and_another_suffix():

@@ -56,7 +56,8 @@ def doubts(state: "Estimator", time_s: float, figures: dict[str, Any]) -> list[s
         found.append(f"the voltage is coarse: it comes in steps of {step_v * rated.cells_series:.2g} V")
     if "max_endurance_s" in figures and "range_m" not in figures:
         found.append("the wind cannot be beaten along this track within the limits")
-    if state.flight.airborne and not state.motion.has_attitude and not power.wind.reported:
+    blind = not (state.motion.has_attitude or power.wind.reported)
+    if state.flight.airborne and blind and state.autopilot.velocity_valid:
         found.append("there is no attitude, so the wind is not being estimated")
     if (
         state.battery.gauge is not None

@@ -37,6 +37,13 @@ class Finding(NamedTuple):
 # The rates below which the estimate suffers, and below which there is none.
 _RATES_HZ = {"motion": (4.0, 1 / 3), "battery": (2 / 3, 0.1)}
 
+_GIVEN = {
+    "validity": "whether the position is valid",
+    "landed": "whether it has landed",
+    "status": "the autopilot's status",
+    "setpoint": "a mission's take-off and landing",
+    "gps": "the GPS fix",
+}
 _SELDOM_SENT = ("validity", "global position", "gps", "setpoint")
 
 # Each by autopilot, with "" for the others.
@@ -130,7 +137,7 @@ def _inputs(node: Node, survey: Survey) -> Iterator[Finding]:
             "There is no position, so no return margin.",
             "Wait until the autopilot has a position and has set its home.",
         )
-    elif motion and not any(isinstance(each, HomeSample) for each in samples):
+    elif motion and not (_is_on_the_ground(survey) or any(isinstance(each, HomeSample) for each in samples)):
         yield Finding(
             "note",
             "No home has come, so the node takes the place where it sees the vehicle take off.",
@@ -158,7 +165,7 @@ def _topic(node: Node, survey: Survey, source: Input) -> Finding:
     if fault:
         return Finding("warning", f"{topic}: {fault}.", "Check that sensor, and the vehicle file.")
     if source.role not in _RATES_HZ:
-        return Finding("ok", f"{topic} gives {source.role}.")
+        return Finding("ok", f"{topic} gives {_GIVEN.get(source.role, source.role)}.")
 
     samples = [each for each in samples if isinstance(each, (MotionSample, BatterySample))]
     rate_hz, (wanted_hz, least_hz) = _rate_hz(samples), _RATES_HZ[source.role]

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 import traces
+from dds import CLI, running
 from rig import (
     FAR_M,
     HOLD,
@@ -225,6 +226,17 @@ def test_failsafe(fly, seen):
     flight.until(lambda: modes.add(flight.mode) or flight.landed)
     seen(f"{len(flight.sent(since_s=start_s))} commands in modes {sorted(modes)}")
     assert not flight.sent(since_s=start_s) and LANDING in modes and modes <= {HOLD, LANDING, MISSION}
+
+
+def test_doctor_on_the_ground(fly, seen):
+    """It starts late, so PX4's home has been sent already."""
+    flight = fly({})
+    with running([*CLI, "doctor"]) as doctor:
+        flight.until(lambda: doctor.poll() is not None)
+        warnings = [line for line in doctor.output().splitlines() if line.lower().startswith("warning")]
+    seen(f"exit status {doctor.returncode}, {len(warnings)} warnings")
+    assert doctor.returncode == 0 and warnings  # of the missing current
+    assert not [line for line in warnings if "home_position" in line]
 
 
 def test_reboot(fly, seen):
