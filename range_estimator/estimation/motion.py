@@ -1,10 +1,14 @@
 """Motion samples, checked and cut into steps, and the track that they add up to."""
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
+from ..physics.air import GRAVITY_MPS2
+from .attitude_check import AttitudeCheck
 from .samples import MotionSample, Quaternion, Vector3
 from .signals import Stream, blend
+from .velocity_check import VelocityCheck
 
 SHORTEST_STEP_S = 0.163  # differences over less are mostly the velocity's noise
 _LONGEST_STEP_S = 3.0
@@ -18,8 +22,16 @@ _CORNER_S = 6.0  # a longer stop is a hover
 _CRUISE_MEMORY_S = 60.0
 _HELD_S = 8.0  # a speed that is held for this long is the new cruise
 _STEADY_MPS2 = 0.4
+_SLOW_TILT_S = 1.0  # an attitude that comes once a second still tells the push
+_UPRIGHT = 0.5  # the cosine of 60 degrees
 
 Axes = tuple[Vector3, Vector3, Vector3]  # forward, left and up, in ENU
+
+
+class Doubt(Enum):
+    FALSE_VELOCITY = "the velocity does not fit the tilt or the position"
+    FROZEN_ATTITUDE = "the attitude is frozen"
+    FALSE_ATTITUDE = "the tilt does not follow the acceleration"
 
 
 class MotionStep(NamedTuple):
@@ -31,6 +43,8 @@ class MotionStep(NamedTuple):
     acceleration_enu_mps2: Vector3
     axes: Axes | None
     heading_en: tuple[float, float]
+    doubt: Doubt | None = None  # a step in doubt has no axes, and a false velocity is replaced
+    same_tilt: bool = False  # as the step before, so it may yet turn out to be frozen
 
 
 def _axes_between(a: Quaternion, b: Quaternion) -> Axes:
@@ -42,6 +56,12 @@ def _axes_between(a: Quaternion, b: Quaternion) -> Axes:
         (s * (x * y - z * w), 1 - s * (x * x + z * z), s * (y * z + x * w)),
         (s * (x * z + y * w), s * (y * z - x * w), 1 - s * (x * x + y * y)),
     )
+
+
+def _push_mps2(axes: Axes, climb_mps2: float) -> complex | None:
+    """The thrust's horizontal part, as east + north j. None on its side, where the climb does not tell it."""
+    east, north, up = axes[2]
+    return complex(east, north) / up * (GRAVITY_MPS2 + climb_mps2) if up > _UPRIGHT else None
 
 
 class _CruiseSpeed:
@@ -79,7 +99,9 @@ class Motion:
         self.heading_en = (1.0, 0.0)
         self.has_attitude = False
         self.flown_en_mps = (0.0, 0.0)  # the mean velocity of the last half minute
-        self.last: MotionSample | None = None
+        self.last: MotionSample | None = None  # with the velocity that was believed
+        self._last_heard_mps: Vector3 = (0.0, 0.0, 0.0)
+        self._attitude, self._level, self._climb = AttitudeCheck(), VelocityCheck(), VelocityCheck()
         self.track_en_mps = (0.0, 0.0)
         self._speed_mps = 0.0
         self._slow_s = 0.0
@@ -91,7 +113,8 @@ class Motion:
         """A sample that follows the last one sooner than this is dropped."""
         return -math.inf if self.last is None else self.last.time_s + SHORTEST_STEP_S
 
-    def add(self, sample: MotionSample) -> MotionStep | None:
+    def add(self, sample: MotionSample, airborne: bool = False) -> MotionStep | None:
+        """Only in the air is the velocity held against the tilt: what is carried moves without tilting."""
         last = self.last
         if last is not None and -1.0 < sample.time_s - last.time_s < SHORTEST_STEP_S:
             return None
@@ -106,6 +129,20 @@ class Motion:
         if attitude is not None and not 0.9 < math.hypot(*attitude) < 1.1:
             sample = sample._replace(attitude_xyzw=None)
         self.has_attitude = sample.attitude_xyzw is not None
+        if sample.attitude_xyzw is not None:
+            east_mps, north_mps, _ = sample.velocity_enu_mps
+            self._attitude.add(sample.attitude_xyzw, complex(east_mps, north_mps), min(duration_s, 1.0))
+        follows = last is not None and duration_s <= _LONGEST_STEP_S
+        jumped = math.dist(sample.velocity_enu_mps, self._last_heard_mps) > _HARDEST_MPS2 * duration_s
+        self._last_heard_mps, axes = sample.velocity_enu_mps, None
+        if last is not None and last.attitude_xyzw is not None and sample.attitude_xyzw is not None:
+            axes = _axes_between(last.attitude_xyzw, sample.attitude_xyzw)
+        stood_in = self._standing_in  # the step back from a stand-in is no true acceleration either
+        if last is not None and follows and airborne:
+            sample = self._with_believed_velocity(last, sample, axes, duration_s)
+        else:
+            self._level.restart()
+            self._climb.restart()
         if last is None or position != last.position_enu_m:
             self._frozen_s = 0.0
         elif math.hypot(*sample.velocity_enu_mps[:2]) > _UNDER_WAY_MPS:
@@ -113,8 +150,8 @@ class Motion:
         believed = position is not None and math.hypot(*position) < FARTHEST_M and self._frozen_s < _FROZEN_S
         self.position_enu_m = position if believed else None
         self.last, step = sample, None
-        if last is not None and duration_s <= _LONGEST_STEP_S and sample.reset_count == last.reset_count:
-            step = self._step(last, sample, duration_s)
+        if last is not None and follows and not jumped and sample.reset_count == last.reset_count:
+            step = self._step(last, sample, axes, self._doubt(stood_in), duration_s)
         self._stepless = 0 if step else self._stepless + 1
         if self._stepless < 2:
             self.stream.step(sample.time_s)
@@ -124,23 +161,59 @@ class Motion:
             self.fault = "the odometry keeps jumping or being reset"
         return step
 
-    def _step(self, last: MotionSample, sample: MotionSample, duration_s: float) -> MotionStep | None:
+    def _with_believed_velocity(
+        self, last: MotionSample, sample: MotionSample, axes: Axes | None, duration_s: float
+    ) -> MotionSample:
+        east_mps, north_mps, up_mps = sample.velocity_enu_mps
+        moved_m = climbed_m = push_mps2 = None
+        if self.position_enu_m is not None and sample.position_enu_m is not None:
+            (e0, n0, u0), (e1, n1, u1) = self.position_enu_m, sample.position_enu_m
+            if math.hypot(e1, n1, u1) < FARTHEST_M:
+                moved_m, climbed_m = complex(e1 - e0, n1 - n0), u1 - u0
+        up_mps = self._climb.believed_mps(up_mps, climbed_m, None, duration_s).real
+        if axes is not None and not (self._attitude.stale and self._attitude.repeated_s > _SLOW_TILT_S):
+            push_mps2 = _push_mps2(axes, (up_mps - last.velocity_enu_mps[2]) / duration_s)
+        level_mps = self._level.believed_mps(complex(east_mps, north_mps), moved_m, push_mps2, duration_s)
+        if not self._standing_in:
+            return sample
+        return sample._replace(velocity_enu_mps=(level_mps.real, level_mps.imag, up_mps))
+
+    @property
+    def _standing_in(self) -> bool:
+        return self._level.doubted or self._climb.doubted
+
+    def _doubt(self, stood_in: bool) -> Doubt | None:
+        if self.has_attitude and self._attitude.frozen:
+            return Doubt.FROZEN_ATTITUDE
+        if self.has_attitude and self._level.tilt_refuted:
+            return Doubt.FALSE_ATTITUDE
+        return Doubt.FALSE_VELOCITY if stood_in or self._standing_in else None
+
+    def _step(
+        self,
+        last: MotionSample,
+        sample: MotionSample,
+        axes: Axes | None,
+        doubt: Doubt | None,
+        duration_s: float,
+    ) -> MotionStep:
         (e0, n0, u0), (e1, n1, u1) = last.velocity_enu_mps, sample.velocity_enu_mps
         acceleration = ((e1 - e0) / duration_s, (n1 - n0) / duration_s, (u1 - u0) / duration_s)
-        if math.hypot(*acceleration) > _HARDEST_MPS2:
-            return None
         east_mps, north_mps = (e0 + e1) / 2, (n0 + n1) / 2
         speed_mps = math.hypot(east_mps, north_mps)
-        axes = None
-        if last.attitude_xyzw is not None and sample.attitude_xyzw is not None:
-            axes = _axes_between(last.attitude_xyzw, sample.attitude_xyzw)
+        if axes is not None and doubt is not Doubt.FROZEN_ATTITUDE:
             if (level := math.hypot(axes[0][0], axes[0][1])) > 0.05:
                 self.heading_en = (axes[0][0] / level, axes[0][1] / level)
         elif speed_mps > HOVER_SPEED_MPS:
             self.heading_en = (east_mps / speed_mps, north_mps / speed_mps)
         self._follow_track(east_mps, north_mps, math.hypot(*acceleration[:2]), duration_s)
         velocity = (east_mps, north_mps, (u0 + u1) / 2)
-        return MotionStep(sample.time_s, duration_s, velocity, acceleration, axes, self.heading_en)
+        if doubt or self._attitude.stale:
+            axes = None
+        same_tilt = self._attitude.repeated_s > 0
+        return MotionStep(
+            sample.time_s, duration_s, velocity, acceleration, axes, self.heading_en, doubt, same_tilt
+        )
 
     def _follow_track(
         self, east_mps: float, north_mps: float, acceleration_mps2: float, duration_s: float

@@ -1,16 +1,18 @@
 """How this airframe's draw differs from the model's, and what it has been drawing in cruise."""
 
 import math
+from collections import deque
 from dataclasses import astuple, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..physics.airframe import forward_share
-from ..physics.numbers import Value
+from ..physics.numbers import Array, Value
 from ..physics.speeds import PowerCurve
 from .saved_state import Gaussian, SavedCruise, SavedPower
 from .signals import blend, clip
+from .velocity_check import UNDONE_UPDATES
 
 _SPEED_SD = 0.06
 _MANOEUVRE_SD = 0.2
@@ -44,6 +46,7 @@ class PowerCorrection:
     def __init__(self, scale_sd: float) -> None:
         self._state = np.array([1.0, 0.0, 0.0])
         self._covariance = np.diag([scale_sd**2, _SPEED_SD**2, _MANOEUVRE_SD**2])
+        self._earlier: deque[tuple[Array, Array]] = deque(maxlen=UNDONE_UPDATES)
         self.factors = Factors()
         self.learned_s = 0.0
 
@@ -58,6 +61,7 @@ class PowerCorrection:
     def update(
         self, measured_w: float, model_w: float, level_w: float, airspeed_mps: float, duration_s: float
     ) -> None:
+        self._earlier.append((self._state.copy(), self._covariance.copy()))
         self._covariance += np.diag(_DRIFT_PER_ROOT_S**2 * duration_s)
         excess = model_w / level_w - 1
         terms = np.array([1 + excess, forward_share(airspeed_mps), excess])
@@ -73,6 +77,13 @@ class PowerCorrection:
         self.learned_s += duration_s
         self._publish()
 
+    def go_back(self) -> None:
+        """Undoes the last updates, whose motion has turned out to be false."""
+        if self._earlier:
+            self._state, self._covariance = self._earlier[0]
+            self._earlier.clear()
+            self._publish()
+
     def _publish(self) -> None:
         scale = clip(self._state[0], 0.1, 10.0)
         self.factors = Factors(
@@ -87,6 +98,7 @@ class PowerCorrection:
     def resume(self, saved: SavedPower) -> None:
         self._state, self._covariance = np.array(saved.factors.mean), np.array(saved.factors.covariance)
         self.learned_s = saved.learned_s
+        self._earlier.clear()
         self._publish()
 
 

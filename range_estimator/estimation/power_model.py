@@ -8,7 +8,7 @@ from ..physics.airframe import airframe_of
 from ..physics.speeds import climb_w_per_mps, power_curve
 from ..physics.trim import trim
 from ..vehicle import Vehicle
-from .motion import MotionStep
+from .motion import Doubt, MotionStep
 from .power_correction import CruiseLoad, PowerCorrection
 from .rotor_speeds import RotorSpeeds
 from .samples import Vector3
@@ -36,6 +36,7 @@ class PowerModel:
         self.cruise = CruiseLoad()
         self.pressure_fault = self.payload_fault = ""
         self.airspeed_mps = self._burst_s = 0.0
+        self._guessed = False  # a velocity since the last update was a stand-in
         self._density_kgpm3 = self._filed.density_kgpm3
         self._up_enu: Vector3 | None = None
         self._acceleration_enu_mps2: Vector3 = (0.0, 0.0, 0.0)
@@ -84,8 +85,10 @@ class PowerModel:
 
     def in_flight_w(self, step: MotionStep) -> float:
         """The model's power over this step, uncorrected."""
-        if step.axes is not None:
-            self.wind.add_step(step, step.axes, self.airframe)
+        self.wind.add_step(step, self._filed)
+        if step.doubt is Doubt.FALSE_VELOCITY:
+            self.correction.go_back()
+            self._guessed = True
         east_mps, north_mps, climb_mps = step.velocity_enu_mps
         airspeed = (east_mps - self.wind.now_en_mps[0], north_mps - self.wind.now_en_mps[1], climb_mps)
         k, (east, north, up), (de, dn, du) = (
@@ -125,14 +128,15 @@ class PowerModel:
             level_w = float(self.curve.power_w(airspeed_mps))
             # Rotor speeds reveal a heavier vehicle too, but only a current sensor knows the motors.
             known_w = measured_w if has_current else rotor_w
-            if known_w is not None:
-                self.correction.update(known_w, trim_w, level_w, airspeed_mps, duration_s)
-            else:
+            if known_w is None:
                 known_w = self.correction.factors.power_w(trim_w, level_w, airspeed_mps)
+            elif not self._guessed:
+                self.correction.update(known_w, trim_w, level_w, airspeed_mps, duration_s)
             cruise_w = known_w - self.correction.scale * self.climb_w_per_mps * climb_mps
             straight_w = self.correction.factors.power_w(level_w, level_w, airspeed_mps)
             if not self._is_lone_burst(cruise_w, duration_s):
                 self.cruise.update(cruise_w / self.hover_w, straight_w / self.hover_w, climb_mps, duration_s)
+        self._guessed = False
         drifts = [
             abs(now / then - 1) / 10
             for now, then in zip(self.wind.drag_scales, self._curve_drag, strict=True)

@@ -1,83 +1,102 @@
-"""Wind from tilt and velocity.
+"""The wind that the estimator goes by, from two sources of which neither is trusted blindly.
 
-Thrust acts along the body's z axis, so the force that is left in the plane of the rotors is drag, and drag
-tells the airspeed. A tilted attitude sensor and a wrong drag model look the same at one heading and speed,
-so an extended Kalman filter carries them too, and tells them apart as the vehicle turns and changes speed.
+One belief hears only the tilt, so it is an independent witness of the autopilot's wind. A second hears both,
+and is dropped when the autopilot's wind is refuted. A fault in the motion takes some seconds to show, so the
+beliefs then go back to what they were before it.
 """
 
 import math
+from collections import deque
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.air import GRAVITY_MPS2
 from ..physics.airframe import Airframe
 from ..physics.numbers import Array
 from ..vehicle import Vehicle
-from .motion import Axes, MotionStep
+from .motion import Doubt, MotionStep
+from .reported_wind import ReportedWind, Witness
 from .samples import WindSample
-from .saved_state import Gaussian, SavedWind
-from .signals import Stream, blend
+from .saved_state import SavedWind
+from .velocity_check import UNDONE_UPDATES
+from .wind_belief import WIND_SD_MPS, WindBelief
 
-# State: mean wind (east, north), gust (east, north), mounting error (x, y), log of rotor and body drag,
-# and the wind's average over the last minutes. As a state, that is revised along with drag and mounting.
-_WIND, _GUST, _MOUNT, _DRAG = slice(0, 2), slice(2, 4), slice(4, 6), slice(6, 8)
-_VEHICLE, _LASTING = slice(4, 8), slice(8, 10)
-_MEASURED = np.eye(8, 10)
-WIND_SD_MPS = 3.0
-_WIND_TIME_S = 1800.0
-_GUST_SD_MPS = 1.3
-_GUST_TIME_S = 8.0
-_LASTING_S = 240.0  # a forecast spans minutes, so it takes the wind of the last few
-_SETTLING_S = 20.0  # until then the gust states still hold part of the mean wind
-_FIRST_S = 5.0  # the first steps towards a strong wind overshoot, which must not be blamed on the drag
-_SHIFT_MPS = 1.2  # gusts seldom move the mean further than this; a change of wind does
-_NEW_MOTION_S, _NEW_SPEED_MPS, _NEW_HEADING = 10.0, 2.0, 0.4
-_NOISE_MPS2 = 0.1
-_MANOEUVRE_NOISE = 0.25  # of the acceleration: attitude and velocity never share one instant
-_AUTOPILOT_SD_MPS = 0.3
-_STRONGEST_MPS = 50.0
-_LARGEST_LOG_DRAG = 1.5
+__all__ = ["WIND_SD_MPS", "WindFilter"]
+
+_UNCHECKED_S, _WITNESS_S = 5.0, 120.0  # with no tilt: until a report is unchecked, and the last tilt too old
+_LOST_SD_MPS = 2.5  # added to a wind that a fault hides, which may be any that the vehicle can fly in
+_LOST_S = 900.0
+_UNCHECKED_SD_MPS = 1.5
+_REFUTED_SD_MPS = 0.7  # the tilt may yet be the one that is wrong
+
+
+class _Beliefs(NamedTuple):
+    by_tilt: WindBelief
+    by_both: WindBelief | None
+
+    def copy(self) -> "_Beliefs":
+        return _Beliefs(self.by_tilt.copy(), self.by_both and self.by_both.copy())
 
 
 class WindFilter:
     def __init__(self, vehicle: Vehicle) -> None:
-        spread, mounting = vehicle.spread, vehicle.mounting
-        self._state = np.zeros(10)
-        self._state[_MOUNT] = np.radians([-mounting.pitch_deg, mounting.roll_deg])
-        deviations = [WIND_SD_MPS, _GUST_SD_MPS, math.radians(spread.mounting_deg), spread.drag, 0.0]
-        self._covariance = np.diag(np.repeat(deviations, 2) ** 2)
-        self._rows: list[tuple[float, ...]] = []
-        self._autopilot = Stream(patience_s=3.0)
-        self._reported_en_mps: tuple[float, float] | None = None
-        self.observed = False
-        self.fault = ""
-        self._motion = self._usual_motion = (0.0, 0.0, 0.0, 0.0)
-        self._watched_s = self._gust_m2ps2 = 0.0
+        self._by_tilt = WindBelief(vehicle)
+        self._by_both: WindBelief | None = None
+        self._earlier = deque([_Beliefs(self._by_tilt, None).copy()], maxlen=UNDONE_UPDATES)
+        self._report = ReportedWind()
+        self._doubt: Doubt | None = None
+        self._stepped = self._tilt_moved = False
+        self._untilted_s = 0.0  # of flight
         self._publish()
 
     def _publish(self) -> None:
-        east, north, gust_east, gust_north, mount_x, mount_y, rotor, body, *lasting = self._state.tolist()
-        self.lasting_en_mps = (lasting[0], lasting[1])
-        self.mean_en_mps = (east, north)
-        self.now_en_mps = self._reported_en_mps or (east + gust_east, north + gust_north)
-        self._mount_rad = (mount_x, mount_y)
-        self.drag_scales = (math.exp(rotor), math.exp(body))
-
-    @property
-    def covariance_m2ps2(self) -> Array:
-        """Of the mean wind."""
-        return self._covariance[_WIND, _WIND]
-
-    @property
-    def gust_sd_mps(self) -> float:
-        """Along one axis, as felt over the last few minutes."""
-        return math.sqrt(self._gust_m2ps2)
+        belief = self._by_both or self._by_tilt
+        self.observed, self.drag_scales = belief.observed, belief.drag_scales
+        self.lasting_en_mps, self.mean_en_mps = belief.lasting_en_mps, belief.mean_en_mps
+        self.now_en_mps = self._report.believed_en_mps or belief.now_en_mps
+        self.gust_sd_mps = belief.gust_sd_mps
 
     @property
     def reported(self) -> bool:
-        """Whether the autopilot is giving its own wind."""
-        return self._reported_en_mps is not None
+        """Whether the autopilot's own wind is in use."""
+        return self._report.believed_en_mps is not None
+
+    @property
+    def _unchecked(self) -> bool:
+        return self.reported and self._untilted_s > _UNCHECKED_S
+
+    @property
+    def fault(self) -> str:
+        """Why the wind is in doubt, if it is."""
+        found = [self._report.fault]
+        if self._doubt is not None:
+            outcome = (
+                "the reported wind is not checked" if self.reported else "the wind is not being estimated"
+            )
+            found.append(f"{self._doubt.value}, so {outcome}")
+        elif self._unchecked:
+            found.append("there is no attitude, so the reported wind is not checked")
+        return "; ".join(filter(None, found))
+
+    @property
+    def covariance_m2ps2(self) -> Array:
+        """Of the mean wind, with what the doubts add."""
+        covariance = (self._by_both or self._by_tilt).covariance_m2ps2
+        if self._unchecked:
+            covariance = covariance + _UNCHECKED_SD_MPS**2 * np.eye(2)
+        elif self._doubt is not None:
+            covariance = covariance + self._lost_m2ps2() * np.eye(2)
+        if (dispute := self._report.dispute_en_mps) is not None:
+            # While the report is in use, half the gap lets the margin cover the tilt being right.
+            spread = dispute * (0.5 if self.reported else _REFUTED_SD_MPS / math.hypot(*dispute))
+            covariance = covariance + np.outer(spread, spread)
+        return covariance
+
+    def _lost_m2ps2(self) -> float:
+        # A tilt that fails at a manoeuvre may have been false all along.
+        unknown = not self.observed or self._doubt is Doubt.FALSE_ATTITUDE
+        return _LOST_SD_MPS**2 * (1.0 if unknown else 1 - math.exp(-self._untilted_s / _LOST_S))
 
     def with_learned_drag(self, airframe: Airframe) -> Airframe:
         rotor, body = self.drag_scales
@@ -86,133 +105,59 @@ class WindFilter:
         return replace(airframe, in_plane_factor=airframe.in_plane_factor * rotor, drag_areas_flu_m2=areas_m2)
 
     def add_reported(self, sample: WindSample) -> None:
-        plausible = math.hypot(sample.east_mps, sample.north_mps) < _STRONGEST_MPS
-        self.fault = "" if plausible else f"a reported wind of over {_STRONGEST_MPS:.0f} m/s is not believed"
-        if plausible and self._autopilot.step(sample.time_s) is not None:
-            self._reported_en_mps = self.now_en_mps = (sample.east_mps, sample.north_mps)
-            self.observed = True
+        self._report.add(sample)
 
-    def add_step(self, step: MotionStep, axes: Axes, airframe: Airframe) -> None:
-        """Notes how far the learned drag, held by `airframe`, is from what the motion shows."""
-        (xe, xn, xu), (ye, yn, yu), (ze, zn, zu) = axes
-        ae, an, au = step.acceleration_enu_mps2
-        fu = au + GRAVITY_MPS2
-        lift_mps2 = ae * ze + an * zn + fu * zu
-        if lift_mps2 < 0.3 * GRAVITY_MPS2:
-            return
-        ve, vn, vu = step.velocity_enu_mps
-        ahead_e, ahead_n = step.heading_en
-        self._motion = (
-            ve / _NEW_SPEED_MPS,
-            vn / _NEW_SPEED_MPS,
-            ahead_e / _NEW_HEADING,
-            ahead_n / _NEW_HEADING,
-        )
-        ve, vn = ve - self.now_en_mps[0], vn - self.now_en_mps[1]
-        forward, left, up = (
-            ve * xe + vn * xn + vu * xu,
-            ve * ye + vn * yn + vu * yu,
-            ve * ze + vn * zn + vu * zu,
-        )
-        mass_kg, count, density = airframe.mass_kg, airframe.rotor_count, airframe.density_kgpm3
-        in_plane_mps = max(math.hypot(forward, left), 1.0)
-        in_plane_n = airframe.rotor.at_thrust(lift_mps2 * mass_kg / count, in_plane_mps, up, density)[1]
-        rotor = count * airframe.in_plane_factor * in_plane_n / in_plane_mps / mass_kg
-        body_x = 0.5 * density * airframe.drag_areas_flu_m2[0] * abs(forward) / mass_kg
-        body_y = 0.5 * density * airframe.drag_areas_flu_m2[1] * abs(left) / mass_kg
-        miss_x = ae * xe + an * xn + fu * xu + (rotor + body_x) * forward - self._mount_rad[0] * lift_mps2
-        miss_y = ae * ye + an * yn + fu * yu + (rotor + body_y) * left - self._mount_rad[1] * lift_mps2
-        kx, ky = rotor + 2 * body_x, rotor + 2 * body_y
-        self._rows.append((
-            kx * xe, kx * xn, kx * xe, kx * xn, lift_mps2, 0.0, -rotor * forward, -body_x * forward, miss_x,
-            ky * ye, ky * yn, ky * ye, ky * yn, 0.0, lift_mps2, -rotor * left, -body_y * left, miss_y,
-            math.hypot(ae, an),
-        ))  # fmt: skip
+    def add_step(self, step: MotionStep, airframe: Airframe) -> None:
+        """A step in flight. `airframe` has the filed drag."""
+        if step.doubt is not None and self._doubt is None:
+            self._go_back()
+        self._doubt, self._stepped = step.doubt, True
+        if step.axes is not None:
+            self._tilt_moved |= not step.same_tilt
+            self._by_tilt.add_step(step, step.axes, airframe)
+            if self._by_both is not None:
+                self._by_both.add_step(step, step.axes, airframe)
 
-    def saved(self) -> SavedWind:
-        belief = Gaussian(self._state.tolist(), self._covariance.tolist())
-        return SavedWind(belief, self._watched_s, self._gust_m2ps2)
-
-    def resume(self, saved: SavedWind, age_s: float) -> None:
-        self._state, self._covariance = np.array(saved.belief.mean), np.array(saved.belief.covariance)
-        self._watched_s, self._gust_m2ps2 = saved.watched_s, saved.gust_m2ps2
-        self._usual_motion = self._motion
-        self._rows.clear()
-        self.observed |= saved.watched_s > 0
-        self._age(age_s)
+    def _go_back(self) -> None:
+        while len(self._earlier) > 1:
+            self._earlier.pop()
+        self._by_tilt, by_both = self._earlier[0].copy()
+        self._by_both = self._by_both and by_both
         self._publish()
-
-    def _age(self, duration_s: float) -> None:
-        wind, gust = math.exp(-duration_s / _WIND_TIME_S), math.exp(-duration_s / _GUST_TIME_S)
-        kept = np.array([1.0, 1.0, gust, gust, *[1.0] * 6])
-        self._state *= kept
-        self._covariance *= kept * kept[:, None]
-        if self._covariance[0, 0] + self._covariance[1, 1] < 2 * WIND_SD_MPS**2:
-            self._covariance[[0, 1], [0, 1]] += WIND_SD_MPS**2 * (1 - wind**2)
-        self._covariance[[2, 3], [2, 3]] += _GUST_SD_MPS**2 * (1 - gust**2)
 
     def update(self, time_s: float, duration_s: float) -> None:
-        self._age(duration_s)
-        if self._rows:
-            mean = np.add.reduce(self._rows) / len(self._rows)
-            self._rows.clear()
-            variance = (_NOISE_MPS2**2 + (_MANOEUVRE_NOISE * mean[18]) ** 2) / min(duration_s, 1.0)
-            rows = mean[:18].reshape(2, 9)
-            self._correct(rows[:, :8] @ _MEASURED, rows[:, 8], variance, self._novelty(duration_s))
-            self.observed = True
-        if not self._autopilot.fresh(time_s):
-            self._reported_en_mps = None
-        if self._reported_en_mps is not None:
-            miss_mps = self._reported_en_mps - self._state[_WIND] - self._state[_GUST]
-            self._correct(_MEASURED[_WIND] + _MEASURED[_GUST], miss_mps, _AUTOPILOT_SD_MPS**2, 1.0)
-        if self.observed:
-            self._remember(duration_s)
+        by_tilt, report = self._by_tilt, self._report
+        if not self._stepped:  # on the ground
+            self._doubt, self._untilted_s = None, 0.0
+        else:
+            self._untilted_s = 0.0 if by_tilt.has_news else self._untilted_s + duration_s
+        by_tilt.update(duration_s)
+        report.judge(time_s, self._witness())
+        if report.withdrawn and by_tilt.observed and not self._untilted_s:
+            self._by_both = None
+        if self._by_both is not None:
+            self._by_both.update(duration_s, report.believed_en_mps)
+        elif report.believed_en_mps is not None:
+            self._by_both = by_tilt.copy()
+            self._by_both.update(duration_s, report.believed_en_mps)
+        if self._tilt_moved or not self._stepped:
+            self._earlier.append(_Beliefs(by_tilt, self._by_both).copy())
+        self._stepped = self._tilt_moved = False
         self._publish()
 
-    def _novelty(self, duration_s: float) -> float:
-        """From 0 on a steady leg to 1 after a change of ground velocity or heading.
+    def _witness(self) -> Witness | None:
+        by_tilt = self._by_tilt
+        if not by_tilt.observed or self._doubt is Doubt.FALSE_ATTITUDE or self._untilted_s > _WITNESS_S:
+            return None
+        return Witness(np.array(by_tilt.now_en_mps), by_tilt.covariance_m2ps2, by_tilt.gust_sd_mps)
 
-        Only such a change tells drag and mounting from wind. Gusts seem to as well, but that is the filter
-        fitting its own errors: on a long leg it would trade the wind for drag without end.
-        """
-        if self.reported:
-            return 1.0
-        change = np.subtract(self._motion, self._usual_motion)
-        self._usual_motion = tuple(self._usual_motion + blend(duration_s, _NEW_MOTION_S) * change)
-        if self._watched_s < _FIRST_S:
-            self._usual_motion = self._motion
-            return 0.0
-        return min(float(change @ change), 1.0) ** 2
+    def saved(self) -> SavedWind:
+        """What the tilt has shown, if anything, so that it is still a witness after the restart."""
+        return (self._by_tilt if self._by_tilt.observed else self._by_both or self._by_tilt).saved()
 
-    def _remember(self, duration_s: float) -> None:
-        """The mean follows the last minute's gusts. Their longer mean and their strength are what lasts."""
-        self._watched_s += duration_s
-        memory_s = min(max(self._watched_s - _SETTLING_S, duration_s), _LASTING_S)
-        east, north = (self._state[_WIND] - self._state[_LASTING]).tolist()
-        apart_mps = math.hypot(east, north) + 1e-9
-        allowed_mps = _SHIFT_MPS * min(self.gust_sd_mps, 1.0)
-        k = max(duration_s / memory_s, 1 - allowed_mps / apart_mps)
-        averaging = np.eye(10)
-        averaging[_LASTING] += k * (_MEASURED[_WIND] - averaging[_LASTING])
-        self._state = averaging @ self._state
-        self._covariance = averaging @ self._covariance @ averaging.T
-        if self._watched_s > _SETTLING_S:
-            now_m2ps2 = math.hypot(*self._state[_GUST]) ** 2 / 2
-            self._gust_m2ps2 += duration_s / max(memory_s, _SETTLING_S) * (now_m2ps2 - self._gust_m2ps2)
-
-    def _correct(self, jacobian: Array, misses: Array, variance: float, novelty: float) -> None:
-        """Without `novelty`, the gain is that of a filter which takes drag and mounting as known."""
-        covariance = believed = self._covariance
-        if novelty < 1:
-            linked = covariance[:, _VEHICLE]
-            believed = covariance - (1 - novelty) * linked @ np.linalg.solve(linked[_VEHICLE], linked.T)
-        shared = believed @ jacobian.T
-        (a, b), (_, d) = (jacobian @ shared).tolist()
-        a, d = a + variance, d + variance
-        inverse = np.array([[d, -b], [-b, a]]) / (a * d - b * b)
-        surprise = math.sqrt(max(misses @ inverse @ misses, 0.0))
-        gain = shared @ inverse / max(1.0, surprise / 3)  # a bump or a touch-down is not a gale
-        self._state += gain @ misses
-        kept = np.eye(10) - gain @ jacobian  # Joseph's form, which holds for any gain
-        self._covariance = kept @ covariance @ kept.T + variance * gain @ gain.T
-        self._state[_DRAG] = np.minimum(np.maximum(self._state[_DRAG], -_LARGEST_LOG_DRAG), _LARGEST_LOG_DRAG)
+    def resume(self, saved: SavedWind, age_s: float) -> None:
+        self._by_tilt.resume(saved, age_s)
+        self._by_both = None
+        self._earlier.clear()
+        self._earlier.append(_Beliefs(self._by_tilt, None).copy())
+        self._publish()
