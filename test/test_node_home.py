@@ -57,15 +57,16 @@ RECORDS = {
 
 @pytest.mark.parametrize("storage", ["humble", "mcap"])
 @pytest.mark.parametrize("autopilot", RECORDS)
-def test_a_recorded_home_is_placed_and_survives_a_reset(tmp_path, autopilot, storage):
+def test_a_recorded_home_is_placed_and_stays_put_at_a_reset(tmp_path, autopilot, storage):
     store = px4_types("1.17") if autopilot == "px4" else ros_types()
     log = open_bag(write_bag(tmp_path / "bag", RECORDS[autopilot](), store, storage))
     vehicle = load_vehicle("paper")
     estimator = Estimator(vehicle)
     rows = list(replay(log.samples, vehicle, estimator))
     assert len(rows) == 12  # the old stamp adds no time
-    assert [row.home_distance_m for row in rows[2:]] == pytest.approx([500] * 10)
-    assert estimator.home.position_enu_m == pytest.approx((130, 40, 5))
+    assert [row.home_distance_m for row in rows[2:6]] == pytest.approx([500] * 4)
+    assert rows[-1].home_distance_m == pytest.approx(math.hypot(400, 400))
+    assert estimator.home.position_enu_m == pytest.approx((30, 40, 5))
 
 
 def home_is_50_m_away(report):

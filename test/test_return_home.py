@@ -165,7 +165,7 @@ def test_stale_inputs_give_no_advice(outward):
 
 @pytest.mark.parametrize("home_after_s", [None, -0.3, 0.3, "repeated"])
 @pytest.mark.parametrize(("jump_m", "counted"), [(-400.0, False), (400.0, True), (4.0, True)])
-def test_home_survives_a_position_reset(outward, jump_m, counted, home_after_s):
+def test_a_logs_first_position_moves_with_the_frame(outward, jump_m, counted, home_after_s):
     samples = [
         s._replace(
             position_enu_m=(s.position_enu_m[0] + jump_m, *s.position_enu_m[1:]), reset_count=counted or None

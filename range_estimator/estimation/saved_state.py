@@ -53,7 +53,7 @@ class SavedWind:
 @dataclass(frozen=True)
 class SavedHome:
     home_enu_m: Vector3
-    told_enu_m: Vector3 | None  # by the autopilot, which repeats it even after a reset has moved the frame
+    told_enu_m: Vector3 | None  # by the autopilot; it wins, where an older release had moved home away
     vehicle_enu_m: Vector3
     speed_mps: float
     reset_count: int | None
