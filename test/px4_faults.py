@@ -59,12 +59,12 @@ def main():
                 if withdrawn:
                     flight.fly_until(lambda report, key=withdrawn: math.isnan(float(report[key])))
 
-        # Too small a jump to tell from flight, were it not announced.
+        # PX4's home stays put at a reset, so it is that much further away.
         reset = setting(position=lambda p: [p[0], p[1] + 9.0, p[2]], reset_counter=200)
         with flight.spoilt(odom=reset, home=silent):
             flight.fly(3)
             report = flight.fly_until(is_ok)
-        behind_m = flight.row["east_m"] - float(report["home_distance_m"])
+        behind_m = flight.row["east_m"] + 9.0 - float(report["home_distance_m"])
         assert 0 < behind_m < 20, f"home is off by {behind_m} m"  # reports trail the flight by 0.5 s or more
 
     assert all(

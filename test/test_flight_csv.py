@@ -116,7 +116,7 @@ def test_every_signal_reaches_its_sample_unjudged(path):
     )
     assert read(path, text)[0] == [
         PayloadSample(1, 0.2),
-        HomeSample(1, (4, 5, 6)),
+        HomeSample(1, (4, 5, 6), inferred=True),
         RotorSample(1, pytest.approx((2 * math.pi, 4 * math.pi))),
         MotionSample(1, (1, 2, 3), (4, 5, 6), (0, 0, 0, 0)),
         BatterySample(1, -99, math.inf, 7),

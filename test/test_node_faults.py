@@ -128,10 +128,11 @@ def test_long_names_do_not_reach_the_reason(flight):
     assert is_ok(report) and len(report["reason"]) < 200
 
 
-def test_a_position_reset_moves_home_with_it(flight):
-    with flight.spoilt(odom=setting(pose__pose__position__x=lambda x: x + 5000), home=silent):
+def test_a_position_reset_leaves_a_given_home_where_it_is(flight):
+    with flight.spoilt(odom=setting(pose__pose__position__x=lambda x: x + 500), home=silent):
         flight.fly(3)
-        flight.assert_home_is_right(flight.fly_until(is_ok))
+        report = flight.fly_until(is_ok)
+    assert float(report["home_distance_m"]) == pytest.approx(flight.row["east_m"] + 500, abs=20)
 
 
 def restamped(offsets_s):

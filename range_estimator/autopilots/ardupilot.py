@@ -42,7 +42,7 @@ class Poses:
         # Until home is set, ArduPilot leaves the position at exactly zero.
         self._home_is_set |= position not in (None, _ORIGIN)
         self._latest = time_s, position if self._home_is_set else None, unit_quaternion(q.x, q.y, q.z, q.w)
-        return HomeSample(time_s, _ORIGIN, anchored=True) if self._home_is_set else None
+        return HomeSample(time_s, _ORIGIN) if self._home_is_set else None
 
     def motion(self, message: Any, time_s: float) -> MotionSample:
         velocity = required(generic.vector_of(message.twist.linear), "velocity")

@@ -38,7 +38,7 @@ from .samples import (
     ValiditySample,
     WindSample,
 )
-from .self_report import SelfReport
+from .self_report import SelfReport, is_stand_in
 from .signals import Mean, Steadier, blend, clip
 
 _UPDATE_S = 0.95
@@ -107,9 +107,14 @@ class Estimator:
 
     def _add_motion(self, sample: MotionSample) -> None:
         before = self.motion.last
-        step = self.motion.add(sample)
-        if self.motion.last is not before and self.motion.position_enu_m is not None:
-            self.home.add_motion(sample, self.flight.lift.resting)
+        # Only a vehicle that surely flies owes its velocity to its tilt.
+        flying = self.flight.airborne and not self.flight.lift.guessed
+        step = self.motion.add(
+            sample, flying and not (is_stand_in(sample) or (before and is_stand_in(before)))
+        )
+        believed = self.motion.last
+        if believed is not None and believed is not before and self.motion.position_enu_m is not None:
+            self.home.add_motion(believed, self.flight.lift.resting)
         if step is not None:
             self._add_step(step)
 
@@ -133,6 +138,8 @@ class Estimator:
             self.pack.restart()
 
         airborne = self.flight.airborne
+        if not self.autopilot.velocity_valid:
+            power.distrust_motion()
         model_w = power.in_flight_w(step) if airborne else power.on_ground_w(rotor_share)
         self._recent_model_w += blend(step.duration_s, 1.0) * (model_w - self._recent_model_w)
         self._meter.add_modelled(time_s, model_w, step.duration_s, counts=read_w is None)

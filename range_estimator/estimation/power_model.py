@@ -83,12 +83,16 @@ class PowerModel:
         avionics_w = self.airframe.avionics_power_w
         return float(avionics_w + (self.hover_w - avionics_w) * min(rotor_load_share or 0.0, 1.0))
 
+    def distrust_motion(self) -> None:
+        """The next update learns nothing of the airframe."""
+        self._guessed = True
+
     def in_flight_w(self, step: MotionStep) -> float:
         """The model's power over this step, uncorrected."""
         self.wind.add_step(step, self._filed)
         if step.doubt is Doubt.FALSE_VELOCITY:
             self.correction.go_back()
-            self._guessed = True
+            self.distrust_motion()
         east_mps, north_mps, climb_mps = step.velocity_enu_mps
         airspeed = (east_mps - self.wind.now_en_mps[0], north_mps - self.wind.now_en_mps[1], climb_mps)
         k, (east, north, up), (de, dn, du) = (

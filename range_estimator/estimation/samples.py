@@ -59,7 +59,7 @@ class PayloadSample(NamedTuple):
 class HomeSample(NamedTuple):
     time_s: float
     position_enu_m: Vector3
-    anchored: bool = False  # the frame is defined by home, so no jump of the position moves it
+    inferred: bool = False  # a log's first position, which moves with the frame as a take-off does
 
 
 class LandedSample(NamedTuple):

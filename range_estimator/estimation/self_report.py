@@ -5,6 +5,10 @@ from .samples import MULTICOPTER, AutopilotSample, Firmware, MotionSample, Valid
 _BLIND = -1  # as a reset count, so that no acceleration is read into the change
 
 
+def is_stand_in(sample: MotionSample) -> bool:
+    return sample.reset_count == _BLIND
+
+
 class SelfReport:
     def __init__(self, filed_firmware: str) -> None:
         known: dict[str, Firmware] = {"px4": "px4", "ardupilot": "ardupilot"}

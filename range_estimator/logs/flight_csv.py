@@ -104,7 +104,7 @@ def samples_from_rows(
         position_enu_m = position.read(row)
         if not has_home and position_enu_m and all(map(math.isfinite, position_enu_m)):
             has_home = True
-            yield HomeSample(time_s, position_enu_m)
+            yield HomeSample(time_s, position_enu_m, inferred=True)
         if "rpm_1" in row:
             if not rpm_columns:
                 names = (f"rpm_{number}" for number in itertools.count(1))
