@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from range_estimator.text import bare_name, parse_number, quoted
-from range_estimator.vehicle import CellFit, Rotor, Setting, Vehicle
+from range_estimator.vehicle import CellFit, Rotor, Setting, Vehicle, battery_key
 
 # By declared unit: what data sheets use instead, and the factor to ours.
 _OTHER_UNITS = {
@@ -21,6 +21,7 @@ _OTHER_UNITS = {
     "": (("percent", 1e-2),),
 }
 _CURVE_POINTS = (2, 1001)
+MOST_MONITORS = 16
 _ROUNDING = 0.002  # of two shares that are written to three places
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -35,6 +36,8 @@ def checked(setting: Setting, value: Any, decimal_mark: str = ".") -> Any:
         # To ROS, `[4.2; 3.8]` is a list of one text.
         parts = (entry.split(";") if isinstance(entry, str) else [entry] for entry in value)
         return tuple(_number(setting, entry, decimal_mark) for part in parts for entry in part)
+    if setting.kind is list:
+        return _ids(setting, value)
     if setting.kind is bool:
         if str(value).lower() not in _TRUTH:
             raise ValueError(f"`{setting.key}` is {quoted(value)}. Write true or false.")
@@ -42,6 +45,27 @@ def checked(setting: Setting, value: Any, decimal_mark: str = ".") -> Any:
     if setting.kind is str:
         return _text(setting, value)
     return _number(setting, value, decimal_mark)
+
+
+def _ids(setting: Setting, value: Any) -> tuple[str, ...]:
+    """From a list, a single id, or text such as `0, 1`."""
+    listed = isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+    remedy = "Write the ids as a list, such as [0, 1] or [id0]."
+    ids: list[str] = []
+    for entry in value if listed else [value]:
+        if isinstance(entry, bool) or not isinstance(entry, str | Real):
+            raise ValueError(f"`{setting.key}` has {quoted(entry)}, which is no id. {remedy}")
+        for word in re.split(r"[,;]|(?<=\d)\s+(?=\d|id\d)", str(entry).strip("[] ")):
+            if not (name := re.sub(r"^(\d+)\.0*$", r"\1", word.strip("'\" "))):
+                continue
+            if re.fullmatch(r"-[\d.]+|\d*\.\d+|true|false|nan|inf", name, re.IGNORECASE):
+                raise ValueError(f"`{setting.key}` has {quoted(name)}, which is no id. {remedy}")
+            if battery_key(name) in ids:
+                raise ValueError(f"`{setting.key}` names {quoted(name)} twice. Name each monitor once.")
+            ids.append(battery_key(name))
+            if len(ids) > MOST_MONITORS:
+                raise ValueError(f"`{setting.key}` has over {MOST_MONITORS} ids, the limit. Name fewer.")
+    return tuple(ids)
 
 
 def _text(setting: Setting, value: Any) -> str:
@@ -129,7 +153,14 @@ def conflicts(vehicle: Vehicle) -> Iterator[tuple[str, str]]:
     if curve_v is not None and (fault := _curve_fault(curve_v)):
         yield "battery.rest_curve_v", f"`battery.rest_curve_v` {fault}"
     yield from _cell_fit_conflicts(vehicle.battery.cell_fit)
-    sag = vehicle.battery.sag
+    battery = vehicle.battery
+    if battery.wiring == "series" and len(battery.monitors or ()) > battery.cells_series:
+        yield (
+            "battery.monitors",
+            "`battery.monitors` names more packs in series than there are cells. Set `battery.cells_series` "
+            "to the cells of all packs together.",
+        )
+    sag = battery.sag
     if (shares := (sag.instant_share or 0.0) + (sag.slow_share or 0.0)) > 1 + _ROUNDING:
         yield (
             "battery.sag.slow_share",

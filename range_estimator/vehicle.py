@@ -5,6 +5,7 @@ A setting's key is its path, such as `battery.capacity_ah`. `None` means "not gi
 what happens then.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from typing import Any
@@ -14,7 +15,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Setting:
-    """One declaration. `kind` is float, int, bool, str, or tuple for a list of floats."""
+    """One declaration. `kind` is float, int, bool, str, tuple for a list of floats, or list for ids."""
 
     key: str
     kind: type
@@ -181,8 +182,20 @@ class Battery:
         4.6,
         "Cell voltage at rest, at even steps of charge from full to empty. Unset: the chemistry's.",
     )
+    monitors: tuple[str, ...] | None = _declare(
+        list, None, "Ids of the monitors that measure the flight pack, from 0. Unset: told from the readings."
+    )
+    wiring: str = _choice(
+        ("auto", "parallel", "series"),
+        "How the packs of several monitors are joined. `auto`: told from the readings.",
+    )
     sag: Sag = Sag()
     cell_fit: CellFit = CellFit()
+
+
+def battery_key(name: str) -> str:
+    """One spelling for a monitor's id. MAVROS calls battery 1 `id1`, and a lone battery may have no name."""
+    return re.sub(r"^(?:id ?)?0*(\d+)$", r"\1", name.strip().lower()) or "0"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -93,7 +93,8 @@ def _respelt(
 
 def _decimal_mark(values: Mapping[str, Any]) -> str:
     """A comma only if the other numbers show decimal commas, and no decimal point."""
-    entries = [entry for v in values.values() for entry in (v if isinstance(v, list) else [v])]
+    numbers = [v for key, v in values.items() if key != "battery.monitors"]  # where `0,1` is two ids
+    entries = [entry for v in numbers for entry in (v if isinstance(v, list) else [v])]
     marks = {shown_decimal_mark([str(entry)]) for entry in entries}
     return "," if marks - {None} == {","} else "."
 
@@ -148,7 +149,7 @@ def vehicle_text(values: Mapping[str, Any], header: str, notes: Mapping[str, str
     lines = [*_comment(header, ""), "/**:", "  ros__parameters:"]
     open_groups: list[str] = []
     for key, setting in _SETTINGS.items():
-        if key not in given:
+        if given.get(key, ()) == ():  # ROS cannot load an empty list
             continue
         *groups, name = key.split(".")
         for depth, group in enumerate(groups):

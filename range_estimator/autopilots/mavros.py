@@ -31,8 +31,10 @@ def battery(message: Any, time_s: float) -> BatterySample:
     return sample._replace(
         voltage_v=_unless_marker(sample.voltage_v, _UNKNOWN_VOLTAGES_V),
         current_a=_unless_marker(sample.current_a, _UNKNOWN_CURRENTS_A),
-        # Until BATTERY_STATUS arrives, the first battery comes from SYS_STATUS, with no id.
+        # Until a BATTERY_STATUS with id 0 arrives, MAVROS also publishes SYS_STATUS, with no id.
         battery_id=sample.battery_id or "id0",
+        kind="pack" if sample.battery_id else "summary",
+        cells_summed=len(message.cell_voltage),
     )
 
 

@@ -5,19 +5,31 @@ import math
 from ..physics.battery import Pack
 from .signals import blend
 
-_HIGHEST_CELL_V = 4.45  # a full high-voltage cell, and a sensor that reads a little high
+HIGHEST_CELL_V = 4.45  # a full high-voltage cell, and a sensor that reads a little high
 _SPIKE_CELL_V = 0.3
 _EXTRA_CELL_V, _EXTRA_READINGS = 4.55, 3  # only a pack with more cells keeps reading this
 _FAULT_TIME_S = 3.0
 _STUCK_TIME_S = 10.0
 _PAUSED_READINGS, _FROZEN_READINGS = 6, 30  # of a sensor that otherwise changes at most of its readings
 _JUMP = 0.25  # in the logarithm of measured over modelled current
+_NO_SAG = 0.15  # of the sag that the vehicle file expects
+_PLAIN_SAG_CELL_V, _NOISE_CELL_V = 0.03, 0.003
+_IDLE_DRAIN_VPS = 1e-3
+_SAG_TIME_S = 4.0
+
+
+def _lowest_cell_v(pack: Pack) -> float:
+    return min(pack.curve.empty_v, pack.cutoff_cell_v) - 0.1
+
+
+def fits(pack: Pack, voltage_v: float | None) -> bool:
+    return voltage_v is not None and _lowest_cell_v(pack) <= voltage_v / pack.cells_series <= HIGHEST_CELL_V
 
 
 class VoltageCheck:
     def __init__(self, pack: Pack) -> None:
         self._cells = pack.cells_series
-        self._lowest_cell_v = min(pack.curve.empty_v, pack.cutoff_cell_v) - 0.1
+        self._lowest_cell_v = _lowest_cell_v(pack)
         self.accepted_v: float | None = None
         self._pending_v: float | None = None
         self._least_step_v = math.inf
@@ -28,7 +40,7 @@ class VoltageCheck:
         self.fault = ""
 
     def fits(self, voltage_v: float | None) -> bool:
-        return voltage_v is not None and self._lowest_cell_v <= voltage_v / self._cells <= _HIGHEST_CELL_V
+        return voltage_v is not None and self._lowest_cell_v <= voltage_v / self._cells <= HIGHEST_CELL_V
 
     def measurable(self, voltage_v: float) -> bool:
         """Whether power can be measured with it, even if the vehicle file has the wrong cell count."""
@@ -202,6 +214,66 @@ class JumpCheck:
         if not odd:
             self._sinking_v += blend(duration_s, 20.0) * sag_v
             self._usual = _blended(self._usual, values, blend(duration_s, 10.0))
+
+
+class SagCheck:
+    """Finds a voltage that does not sag at take-off, as when ArduPilot adds the sag back, and takes it off.
+
+    Such a voltage would meet the cut-off long after the real one.
+    """
+
+    def __init__(self, pack: Pack, resistance_spread: float) -> None:
+        self._cells, self._ohm = pack.cells_series, float(pack.steady_ohm_ah) / pack.rated_ah  # of a cell
+        self._instant_share = float(pack.instant_ohm_ah / pack.steady_ohm_ah)
+        self._margin = 1 + resistance_spread / 2  # the real resistance stays unknown
+        self._rest: tuple[float, float] | None = None  # cell voltage and current
+        self._unsagged_s = self._lagged_a = 0.0
+        self._told = self._found = False
+
+    @property
+    def suspect(self) -> bool:
+        return self._unsagged_s > 0 and not (self._found or self._told)
+
+    @property
+    def doubt(self) -> str:
+        if not (self._found or self._told):
+            return ""
+        return (
+            "the voltage is sag-corrected or stuck: it does not sag under load, so the vehicle file's sag is "
+            "taken off; clear bit 6 of ArduPilot's BATT_OPTIONS, or check the sensor"
+        )
+
+    def add_rest(self, cell_v: float, current_a: float, duration_s: float) -> None:
+        """On the ground. The highest voltage of late counts, since a current can arrive after its sag."""
+        before_v = cell_v if self._rest is None else self._rest[0] - _IDLE_DRAIN_VPS * duration_s
+        self._rest, self._unsagged_s = (max(cell_v, before_v), current_a), 0.0
+
+    def add_load(self, cell_v: float, current_a: float, step_v: float, duration_s: float) -> None:
+        """`step_v` is the reading's resolution."""
+        if self._rest is None:
+            return
+        sag_v, expected_v = self._rest[0] - cell_v, self._ohm * (current_a - self._rest[1])
+        if expected_v < max(_PLAIN_SAG_CELL_V, 2 * step_v) or duration_s > _SAG_TIME_S:
+            return self.forget_rest()
+        if abs(sag_v) > _NO_SAG * expected_v + _NOISE_CELL_V:
+            self._found &= sag_v < expected_v / 2
+            return self.forget_rest()
+        self._unsagged_s += duration_s
+        if self._unsagged_s > _SAG_TIME_S:
+            self._found = True
+            self.forget_rest()
+
+    def forget_rest(self) -> None:
+        self._rest, self._unsagged_s = None, 0.0
+
+    def sag_v(self, current_a: float, told: bool, duration_s: float) -> float:
+        """What to take off the pack's voltage. `told` is the autopilot's word that it corrects for sag."""
+        self._told = told
+        self._lagged_a += blend(duration_s, 8.0) * (current_a - self._lagged_a)
+        if not (self._found or told):
+            return 0.0
+        felt_a = self._instant_share * current_a + (1 - self._instant_share) * self._lagged_a
+        return self._margin * self._ohm * self._cells * felt_a
 
 
 def _blended(means: tuple[float, ...], values: tuple[float, ...], k: float) -> tuple[float, ...]:

@@ -152,6 +152,10 @@ class PackFilter:
         self._last = first
         self.update(first, 0.0)
 
+    def resize(self, pack: Pack) -> None:
+        """The same cells, but more or fewer in parallel. All that is known is per rated Ah, and so stays."""
+        self._pack = pack
+
     def expect_gain(self, modelled: bool, power_ratio: float | None = None) -> None:
         """Sets what is expected of the current's gain, and so of the capacity in its units.
 

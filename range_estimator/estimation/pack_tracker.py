@@ -22,7 +22,7 @@ _UNSEEN_LOAD_SD, _UNSEEN_CHANGE_SD = 0.15, 0.4  # of the cruise load; the latter
 
 class PackTracker:
     def __init__(self, vehicle: Vehicle) -> None:
-        self.pack = pack_of(vehicle.battery)
+        self.pack = self._whole = pack_of(vehicle.battery)
         self._spread = vehicle.spread
         self.on_reading: Callable[[float, Reading], None] | None = None  # calibration listens here
         self._clock_s: float | None = None
@@ -41,6 +41,17 @@ class PackTracker:
         self._was_idle = False
         self.too_high_s = 0.0  # how long the voltage has been above what this pack can show
         self._drop: tuple[float, PackFilter] | None = None  # when it fell suddenly, and the filter before
+
+    def resize(self, capacity_share: float) -> bool:
+        """For when a pack in parallel drops out or comes back. True if that is news."""
+        rated_ah = self._whole.rated_ah * capacity_share
+        if rated_ah == self.pack.rated_ah:
+            return False
+        self.pack = replace(self._whole, rated_ah=rated_ah, capacity_ah=rated_ah)
+        self._readings, self._drop = [], None
+        if self.filter is not None:
+            self.filter.resize(self.pack)
+        return True
 
     @property
     def spent(self) -> bool:

@@ -1,26 +1,43 @@
 """Which battery is read, in a log of any format that has several."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from range_estimator.errors import InputError
-from range_estimator.estimation.samples import BatterySample, Sample
+from range_estimator.estimation.estimator import Estimator
+from range_estimator.estimation.samples import BatterySample, MonitorKind, Sample
 from range_estimator.text import quoted
+from range_estimator.vehicle import battery_key as battery_key
 
 _MOST_LISTED = 16
 _LEAST_SAMPLES = 3  # damage can make up an id
+_KINDS: dict[float, MonitorKind] = {9: "esc", 10: "sum"}  # by ArduPilot's BATTn_MONITOR
 
 
-def battery_key(name: str) -> str:
-    """MAVROS calls battery 1 `id1`, and a lone battery may have no name."""
-    return re.sub(r"^id(?=\d)", "", name.strip()) or "0"
+def monitor_parameter(parameters: Mapping[str, float], instance: int, name: str) -> float:
+    """ArduPilot's BATT_name, BATT2_name, and from the tenth monitor BATTA_name. Zero if it is not known."""
+    return parameters.get(f"BATT{instance + 1:X}_{name}" if instance else f"BATT_{name}", 0.0)
+
+
+def monitor_kind(parameters: Mapping[str, float], instance: int) -> MonitorKind:
+    return _KINDS.get(monitor_parameter(parameters, instance, "MONITOR"), "pack")
+
+
+def as_one_pack(samples: Iterable[Sample], estimator: Estimator) -> Iterator[Sample]:
+    """The samples, with those of the batteries replaced by the one pack that the estimator makes of them."""
+    for sample in samples:
+        before = estimator.battery.merged
+        estimator.add(sample)
+        if not isinstance(sample, BatterySample):
+            yield sample
+        elif (merged := estimator.battery.merged) is not None and merged is not before:
+            yield merged
 
 
 def of_chosen_battery(
     samples: Iterator[Sample], wanted: str | None, path: Path, warnings: list[str]
 ) -> Iterator[Sample]:
-    """With no choice all pass, and the estimator finds the flight pack and those in parallel with it."""
+    """With no choice all pass, and the estimator makes one flight pack of them."""
     wanted = None if wanted is None else battery_key(wanted)
     keys: dict[str, str] = {}
     heard: dict[str, list[float]] = {}
@@ -46,6 +63,7 @@ def of_chosen_battery(
         raise InputError(f"{path}: there is no battery {quoted(wanted)} in this log. {remedy}.")
     if wanted is None and len(choices) > 1:
         warnings.append(
-            "the log has several batteries, and the estimator chose among them. "
+            "the log has several batteries; the `reason` column says how they were counted, and "
+            "battery.monitors and battery.wiring set that. "
             f"To read one alone, give --battery one of: {', '.join(choices)}"
         )

@@ -155,7 +155,9 @@ def accept_payload(node: Node, vehicle: Vehicle, on_payload: Callable[[float], N
 
 def _values_of(*groups: Vehicle | NodeSettings) -> dict[str, Any]:
     values = {s.key: attrgetter(s.key)(group) for group in groups for s in settings_of(type(group))}
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
+    return {
+        key: (list(value) or None) if isinstance(value, tuple) else value for key, value in values.items()
+    }
 
 
 def _describe(setting: Setting) -> ParameterDescriptor:
