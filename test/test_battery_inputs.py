@@ -86,22 +86,24 @@ def detail(number, parts_v, current_a):
 
 
 def summary(voltage_v, current_a):
-    return MAKE.sys_status_encode(0, 0, 0, 0, round(voltage_v * 1000), round(current_a * 100), -1, *[0] * 6)
+    voltage_mv = round(voltage_v * 1000) % 65536
+    return MAKE.sys_status_encode(0, 0, 0, 0, voltage_mv, round(current_a * 100), -1, *[0] * 6)
 
 
 def batteries_of(log):
     return [each for each in log.samples if isinstance(each, BatterySample)]
 
 
-def test_a_telemetry_log_with_ten_of_twelve_cells_gives_the_whole_voltage_once(tmp_path):
-    rows = flown(battery__cells_series=12)
+@pytest.mark.parametrize("cells", [12, 18])
+def test_a_telemetry_log_with_only_ten_cells_gives_the_whole_voltage_once(tmp_path, cells):
+    rows = flown(battery__cells_series=cells)
     log = open_log(
-        write_tlog(tmp_path / "log", rows, lambda v, a: [summary(v, a), detail(0, [v / 12] * 10, a)])
+        write_tlog(tmp_path / "log", rows, lambda v, a: [summary(v, a), detail(0, [v / cells] * 10, a)])
     )
     voltages_v = [each.voltage_v for each in batteries_of(log)]
     assert voltages_v == approx([row["voltage_v"] for row in rows], abs=0.01)
-    assert "only 10 of the 12 cells" in log.warnings[0]
-    assert log.settings["battery.cells_series"][0] == 12
+    assert f"only 10 of the {cells} cells" in log.warnings[0]
+    assert log.settings["battery.cells_series"][0] == cells
 
 
 def test_ardupilots_parameters_say_what_each_monitor_is(tmp_path):

@@ -32,9 +32,10 @@ class _Detail:
 
     @property
     def cells(self) -> int:
-        """How many cells the summary shows, where all slots for them are full. Else zero."""
+        """How many cells the summary shows, where all slots for them are full. Zero if it is not clear."""
         summed = self.sample.cells_summed
-        return round(summed * self.voltage_ratio) if summed in CELL_SLOTS and self.voltage_ratio else 0
+        cells = round(summed * self.voltage_ratio) if summed in CELL_SLOTS and self.voltage_ratio else 0
+        return cells if cells == summed or cells > summed + 1 else 0  # sag can pass for one more cell
 
     @property
     def voltage_v(self) -> float | None:
@@ -166,10 +167,10 @@ def _first(value: float | None, otherwise: float | None) -> float | None:
 
 
 def _beside(summary_v: float | None, detail_v: float | None) -> float | None:
-    """The summary's voltage, unwrapped to lie nearest to the monitor's."""
+    """The summary's voltage, unwrapped to lie near the monitor's, or above it since that may be cut short."""
     if summary_v is None or detail_v is None or not math.isfinite(detail_v - summary_v):
         return summary_v
-    return summary_v + VOLTAGE_SPAN_V * max(round((detail_v - summary_v) / VOLTAGE_SPAN_V), 0)
+    return summary_v + VOLTAGE_SPAN_V * max(round((detail_v - summary_v) / VOLTAGE_SPAN_V + 0.2), 0)
 
 
 def _apart(summary: BatterySample, detail: _Detail) -> float:
