@@ -122,7 +122,7 @@ def test_the_autopilots_own_time_left_is_kept(flight):
     append_to_tlog(write_tlog("tlog", flight), [(46, battery_status(0, [3750] * 4, 900, 321))])
     for path in ("ulog", "tlog"):
         *earlier, last = read(path, BatterySample)
-        assert last[1:] == (15.0, 9.0, 0.5, "0", 321.0)
+        assert last[1:6] == (15.0, 9.0, 0.5, "0", 321.0)
         assert {sample.autopilot_time_left_s for sample in earlier} == {None}
 
 

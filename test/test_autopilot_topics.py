@@ -82,7 +82,8 @@ def test_our_own_battery_is_never_an_input():
 
 
 def test_local_position_stands_in_only_for_missing_odometry():
-    assert names(select_topics(VEHICLES["px4"] | LOCAL, "auto", "/")) == set(VEHICLES["px4"])
+    inputs = select_topics(VEHICLES["px4"] | LOCAL, "auto", "/").inputs
+    assert {each.topic for each in inputs if each.role != "validity"} == set(VEHICLES["px4"])
     selection = select_topics(LOCAL, "auto", "/")
     assert names(selection) == set(LOCAL)
     assert "dds_topics.yaml" in selection.notes[0]

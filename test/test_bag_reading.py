@@ -78,7 +78,7 @@ def test_mavros_bag_with_our_own_output_in_it(tmp_path, storage):
         ("/uav1/mavros/home_position/home", 5, ros("mavros_msgs/HomePosition", position__x=7)),
     ]
     _, battery, rotors, home = open_bag(write_bag(tmp_path / "bag", records, ros_types(), storage)).samples
-    assert battery == BatterySample(1, 16, 9, 0, "id0")
+    assert battery == BatterySample(1, 16, 9, 0, "id0", kind="summary")
     assert (rotors.speeds_radps, home.position_enu_m) == (approx([np.pi] * 4), (7, 0, 0))
 
 
@@ -147,7 +147,7 @@ def test_recorded_bags_hold_the_flights_they_were_made_from(shared_data):
 
 def test_a_real_recording_with_a_boot_stamp_amid_unix_stamps(shared_data):
     log = open_bag(shared_data / "logs/px4-simulated-bag-no-battery")
-    motion = list(log.samples)
+    motion = [each for each in log.samples if isinstance(each, MotionSample)]
     steps_s = np.diff([each.time_s for each in motion])
     assert steps_s.min() >= 0 and steps_s.max() < 1
     assert steps_s.sum() == approx(47.2, abs=1)  # its stamps trail the recorder's clock by up to 0.85 s

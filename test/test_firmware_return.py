@@ -10,7 +10,7 @@ from range_estimator.estimation.estimator import Estimator
 from range_estimator.estimation.outlook import before_flight
 from range_estimator.estimation.replay import replay
 from range_estimator.estimation.return_trip import crossing, price_return
-from range_estimator.estimation.samples import AutopilotSample, FailsafeSample
+from range_estimator.estimation.samples import AutopilotSample, BatterySample, FailsafeSample
 from range_estimator.logs.flight_csv import samples_from_rows
 from range_estimator.logs.reader import open_log
 from range_estimator.simulation.quasi_steady import fly
@@ -117,3 +117,15 @@ def test_a_landing_voltage_in_the_log_acts_as_a_cut_off_for_the_margin_unless_th
     assert row(levels).home_margin_wh < 0.8 * row().home_margin_wh
     assert row(levels, failsafe__land_cell_v=0).home_margin_wh == row().home_margin_wh
     assert "failsafe is unknown" in row(AutopilotSample(0.0, "ardupilot")).reason
+
+
+def test_a_landing_voltage_is_of_one_pack_of_a_series(outward):
+    estimator = Estimator(quad(**SETTINGS))
+    estimator.add(FailsafeSample(0.0, 0.0, 2 * 3.7))
+    for sample in samples_from_rows(outward[:200]):
+        if isinstance(sample, BatterySample):
+            for name in "01":
+                estimator.add(sample._replace(voltage_v=sample.voltage_v / 2, battery_id=name))
+        else:
+            estimator.add(sample)
+    assert estimator.outlook().failsafe.cell_v == pytest.approx(3.7)

@@ -101,7 +101,10 @@ def test_a_log_with_no_battery_gives_modelled_power_and_wind(log, flight, replay
 def test_a_log_with_no_valid_velocity_says_so(shared_data, replayed):
     rows, output = replayed(shared_data / "logs" / "px4-hardware-short.ulg")
     assert "marks its velocity as not valid throughout" in output
-    assert {row["endurance_s"] for row in rows} == {""}
+    assert {(row["range_m"], row["wind_east_mps"], row["return_advice"]) for row in rows} == {
+        ("", "", "unknown")
+    }
+    assert "not valid" in rows[-1]["reason"]
 
 
 @real_and_simulated

@@ -139,6 +139,8 @@ def test_no_command_goes_out_in_a_missions_take_off_or_landing(rig):
         rig.says("held: touched down")
     rig.wait(0.6)
     assert not rig.received("command")
+    rig.script(manoeuvre=None, touched_down=False, climb_mps=2.0)  # the pilot goes around
+    rig.says("return: confirmed")
 
 
 def test_without_gps_px4s_finite_odometry_is_not_believed(tmp_path):

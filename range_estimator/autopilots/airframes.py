@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from range_estimator.estimation.samples import MULTICOPTER
+from range_estimator.estimation.samples import MULTICOPTER, Firmware
 
+FIRMWARES: dict[int, Firmware] = {3: "ardupilot", 12: "px4"}  # by MAV_AUTOPILOT
 # By MAV_TYPE. The others are generic, or are no vehicle.
 _AIRFRAMES = {
     **dict.fromkeys((2, 13, 14, 15, 29, 35, 43), MULTICOPTER),

@@ -10,6 +10,7 @@ from range_estimator.autopilots.conversions import (
     UnusableError,
     finite_vector,
     fraction,
+    is_lost,
     positive,
     required,
     unit_quaternion,
@@ -42,7 +43,9 @@ def odometry(message: Any, time_s: float) -> MotionSample:
     # The twist is in the child frame, which some publishers set to the world's.
     if not message.child_frame_id or message.child_frame_id != message.header.frame_id:
         velocity = world_from_body(attitude, velocity)
-    return MotionSample(time_s, velocity, vector_of(pose.position), attitude)
+    covariance = message.pose.covariance
+    position = None if is_lost(covariance[0], covariance[7]) else vector_of(pose.position)
+    return MotionSample(time_s, velocity, position, attitude)
 
 
 def battery(message: Any, time_s: float) -> BatterySample:

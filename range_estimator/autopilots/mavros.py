@@ -4,11 +4,9 @@ import math
 from typing import Any
 
 from range_estimator.autopilots import generic
-from range_estimator.autopilots.conversions import RADPS_PER_RPM, UnusableError, finite_vector, required
+from range_estimator.autopilots.conversions import RADPS_PER_RPM, finite_vector, required
 from range_estimator.estimation.samples import (
     BatterySample,
-    HomeSample,
-    LandedSample,
     PressureSample,
     RotorSample,
     WindSample,
@@ -17,7 +15,6 @@ from range_estimator.estimation.samples import (
 # MAVROS scales MAVLink's "unknown" like any value: -1 cA, the -1 A of PX4's simulators, and 65535 mV.
 _UNKNOWN_CURRENTS_A = (-0.01, -1.0)
 _UNKNOWN_VOLTAGES_V = (65.535,)
-_ON_GROUND, _FLYING = 1, (2, 3, 4)
 
 
 def _unless_marker(value: float | None, markers: tuple[float, ...]) -> float | None:
@@ -56,13 +53,3 @@ def wind(message: Any, time_s: float) -> WindSample:
     linear = message.twist.twist.linear
     east_mps, north_mps, _ = required(finite_vector(linear.x, linear.y, 0), "wind")
     return WindSample(time_s, east_mps, north_mps)
-
-
-def home(message: Any, time_s: float) -> HomeSample:
-    return HomeSample(time_s, required(generic.vector_of(message.position), "position"))
-
-
-def landed(message: Any, time_s: float) -> LandedSample:
-    if message.landed_state != _ON_GROUND and message.landed_state not in _FLYING:
-        raise UnusableError("its landed_state is undefined")
-    return LandedSample(time_s, message.landed_state == _ON_GROUND)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from range_estimator.autopilots.airframes import airframe_of_mav_type
+from range_estimator.autopilots.airframes import FIRMWARES, airframe_of_mav_type
 from range_estimator.autopilots.conversions import UnusableError
 from range_estimator.estimation.samples import (
     AutopilotSample,
@@ -15,7 +15,6 @@ from range_estimator.estimation.samples import (
 _ON_GROUND = 1
 _IN_AIR: dict[int, Manoeuvre | None] = {2: None, 3: "taking_off", 4: "landing"}  # by MAV_LANDED_STATE
 _ON_THE_WING = (1, 2, 4)  # of MAV_VTOL_STATE; ArduCopter sends 3, as does a VTOL in hover
-_FIRMWARES: dict[int, Firmware] = {3: "ardupilot", 12: "px4"}  # by MAV_AUTOPILOT
 
 # MAVROS names none of ArduCopter's modes on a frame of 10 or 12 rotors, and never the newer ones.
 _ARDUCOPTER_MODES = {
@@ -52,7 +51,7 @@ def state(message: Any, time_s: float) -> AutopilotSample:
 
 
 def vehicle_info(info: Any, time_s: float) -> AutopilotSample:
-    return AutopilotSample(time_s, _FIRMWARES.get(info.autopilot), airframe_of_mav_type(info.type))
+    return AutopilotSample(time_s, FIRMWARES.get(info.autopilot), airframe_of_mav_type(info.type))
 
 
 def extended_state(message: Any, time_s: float) -> list[Sample]:

@@ -29,6 +29,7 @@ from range_estimator.vehicle import Battery, Vehicle
 from range_estimator.vehicle_file import build, guess_note, preset_names, vehicle_text
 
 _AREA, _CELLS, _CHEMISTRY = "frontal_area_m2", "battery.cells_series", "battery.chemistry"
+_CUTOFF, _CAPACITY = "battery.cutoff_cell_v", "battery.capacity_ah"
 # Area over mass^(2/3). The six vehicles of the paper's Table III are within a factor of 1.7 of it.
 _AREA_M2_AT_1_KG = 0.03
 _USUAL_HOVER_S = (3 * 60, 75 * 60)
@@ -77,6 +78,11 @@ def command(log: Path | None, out: Path, force: bool, choice: Choice, **flags: s
         given = _interview(given, hints, readings)
     hints = _unanswered(given, hints, readings)
     values = _values(given, hints)
+    pack_notes: list[str] = []
+    if log and readings.needs_merging:
+        readings, pack_notes = _as_one_pack(log, choice, values, capacity_from_log=_CAPACITY in hints)
+        hints = _unanswered(given, hints, readings)
+        values = _values(given, hints)
     summary, doubts = _check(values, readings)
 
     header = (
@@ -87,7 +93,7 @@ def command(log: Path | None, out: Path, force: bool, choice: Choice, **flags: s
     with whole_file(out) as file:
         file.write(vehicle_text(values, header, notes).encode())
     click.echo("\n".join([*_hint_lines(hints), *summary, *_next_steps(log, out, choice)]))
-    warn(out, doubts)
+    warn(out, pack_notes + doubts)
 
 
 def _read(path: Path, choice: Choice) -> tuple[dict[str, Hint], Readings]:
@@ -105,6 +111,26 @@ def _read(path: Path, choice: Choice) -> tuple[dict[str, Hint], Readings]:
         readings = readings_of(watched())
     warn(path, log.warnings)
     return hints_of(log.settings, readings), readings
+
+
+def _as_one_pack(
+    path: Path, choice: Choice, values: Mapping[str, Any], capacity_from_log: bool
+) -> tuple[Readings, list[str]]:
+    """The log again, as the estimator of this vehicle sees it, and what the user should know of that."""
+    from range_estimator.estimation.estimator import Estimator
+    from range_estimator.logs.batteries import as_one_pack
+    from range_estimator.logs.reader import open_log
+
+    _check(values, Readings())
+    estimator = Estimator(build(values, "these figures")[0])
+    readings = readings_of(as_one_pack(open_log(path, choice).samples, estimator))
+    bank = estimator.battery.bank
+    notes = [*filter(None, [bank.note]), *estimator.battery.doubts]
+    if len(bank.packs) > 1 and not bank.packs[0].in_series:
+        notes.append("if these packs are in series instead, give --cells for all of them together")
+        if capacity_from_log:
+            notes.append("the log's capacity may be that of one pack: give --capacity-mah for all together")
+    return readings, notes
 
 
 def _unanswered(

@@ -249,6 +249,11 @@ class BatteryBank:
         return self._count.packs
 
     @property
+    def monitored_cells(self) -> int:
+        """The fewest that one monitor measures, which in a series is not all."""
+        return min((monitor.cells for monitor in self._members), default=self._pack.cells_series)
+
+    @property
     def doubts(self) -> list[str]:
         """What makes the pack less certain, with the remedy."""
         found = [doubt for m in self._members for doubt in (m.sample.doubt, m.repair.doubt)]

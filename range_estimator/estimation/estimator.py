@@ -51,7 +51,7 @@ class Estimator:
         self.motion, self.flight, self._headway = Motion(), FlightPhase(), Headway()
         self.autopilot, self._failsafe = SelfReport(vehicle.home.firmware), FailsafeWatch(vehicle)
         self.power, self.pack, self._meter = PowerModel(vehicle), PackTracker(vehicle), Meter()
-        self.battery = BatterySensor(self.pack.pack)
+        self.battery = BatterySensor(self.pack.pack, vehicle)
         self.home, self.adviser = HomeTracker(vehicle.home), Adviser()
         self.start_s: float | None = None
         self._updated_s = -math.inf
@@ -109,9 +109,8 @@ class Estimator:
         before = self.motion.last
         # Only a vehicle that surely flies owes its velocity to its tilt.
         flying = self.flight.airborne and not self.flight.lift.guessed
-        step = self.motion.add(
-            sample, flying and not (is_stand_in(sample) or (before and is_stand_in(before)))
-        )
+        stands_in = is_stand_in(sample) or (before is not None and is_stand_in(before))
+        step = self.motion.add(sample, flying and not stands_in)
         believed = self.motion.last
         if believed is not None and believed is not before and self.motion.position_enu_m is not None:
             self.home.add_motion(believed, self.flight.lift.resting)
@@ -142,11 +141,13 @@ class Estimator:
             power.distrust_motion()
         model_w = power.in_flight_w(step) if airborne else power.on_ground_w(rotor_share)
         self._recent_model_w += blend(step.duration_s, 1.0) * (model_w - self._recent_model_w)
-        self._meter.add_modelled(time_s, model_w, step.duration_s, counts=read_w is None)
+        self._meter.add_modelled(model_w, step.duration_s)
         cell_v = self._unpaired_cell_v.take()
         if measured_w is None or (airborne and battery.sparse):
             load_w = power.corrected_w(model_w) if airborne else model_w
             self.pack.draw(time_s, load_w, self._cruise_w(), instant=False)
+            if measured_w is None:
+                self._meter.count(time_s, load_w, self._cruise_w())
             if cell_v is not None:
                 self._add_voltage(time_s, cell_v, load_w, modelled=True)
 
@@ -170,8 +171,12 @@ class Estimator:
             return
         if believed.other_pack:
             self.pack.restart()
+        if self.pack.resize(believed.capacity_share):
+            self.forget_forecast()
         if believed.metered_w is not None:
             self._meter.add_measured(time_s, believed.metered_w)
+            if self.battery.power_w(time_s) is not None or not self.motion.stream.fresh(time_s):
+                self._meter.count(time_s, believed.metered_w, self._cruise_w())
         if believed.power_w is not None:
             self.pack.draw(time_s, believed.power_w, self._cruise_w(), instant=True)
             if airborne and not self.battery.current_check.suspect:
@@ -233,7 +238,7 @@ class Estimator:
             home_enu_m=self.home.position_enu_m,
             firmware=self.autopilot.firmware,
             headway=self._headway,
-            failsafe=self._failsafe.limits(),
+            failsafe=self._failsafe.limits(self.battery.bank.monitored_cells),
         )
 
     def fresh_outlook(self, time_s: float) -> Outlook | None:

@@ -32,19 +32,19 @@ class FailsafeWatch:
     """The vehicle file's levels win over the autopilot's."""
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._filed, self._cells = vehicle.failsafe, vehicle.battery.cells_series
-        self._label_wh = self._cells * NOMINAL_CELL_V * vehicle.battery.capacity_ah
-        self._level, self._cell_v = self._filed.land_fraction, self._filed.land_cell_v
+        self._filed = vehicle.failsafe
+        self._label_wh = vehicle.battery.cells_series * NOMINAL_CELL_V * vehicle.battery.capacity_ah
+        self._level = self._filed.land_fraction
+        self._voltage_v: float | None = None
         self._gauge: float | None = None
         self._trend = Trend(_MEMORY * self._label_wh)
         self._used_wh = self._flown_s = 0.0
 
     def add_levels(self, sample: FailsafeSample) -> None:
-        cell_v = sample.land_voltage_v / self._cells
         if self._filed.land_fraction is None and 0 <= sample.land_fraction <= 1:
             self._level = sample.land_fraction
-        if self._filed.land_cell_v is None and cell_v >= 0:
-            self._cell_v = cell_v
+        if sample.land_voltage_v >= 0:
+            self._voltage_v = sample.land_voltage_v
 
     def update(self, gauge: float | None, used_wh: float, duration_s: float, airborne: bool) -> None:
         drawn_wh, self._used_wh, self._gauge = used_wh - self._used_wh, used_wh, gauge
@@ -54,9 +54,11 @@ class FailsafeWatch:
         elif drawn_wh > 0:
             self._trend.add(drawn_wh, gauge)
 
-    def limits(self) -> FailsafeLimits:
-        gauge, level = self._gauge, self._level
-        limits = FailsafeLimits(cell_v=self._cell_v or 0.0, known=(level, self._cell_v) != (None, None))
+    def limits(self, monitored_cells: int) -> FailsafeLimits:
+        gauge, level, cell_v = self._gauge, self._level, self._filed.land_cell_v
+        if cell_v is None and self._voltage_v is not None:
+            cell_v = self._voltage_v / monitored_cells
+        limits = FailsafeLimits(cell_v=cell_v or 0.0, known=(level, cell_v) != (None, None))
         if gauge is None or level == 0:
             return limits
         learned = self._trend.variance / (self._trend.variance + (_PRIOR_SPREAD * self._label_wh) ** 2)

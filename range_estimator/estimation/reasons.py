@@ -30,7 +30,7 @@ def missing(state: "Estimator", time_s: float) -> list[str]:
             reasons.append(f"no {name} for {time_s - stream.last_s:.0f} s")
         elif stream is not state.battery.voltage or state.battery.messages.last_s is None:
             reasons.append(f"no {name} has arrived")
-    return reasons
+    return reasons + state.battery.doubts
 
 
 def doubts(state: "Estimator", time_s: float, figures: dict[str, Any]) -> list[str]:

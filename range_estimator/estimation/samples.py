@@ -11,6 +11,8 @@ Vector3 = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 Firmware = Literal["px4", "ardupilot"]
 Manoeuvre = Literal["taking_off", "landing", "touching_down"]
+# `sum` adds up other monitors, `esc` adds up the ESCs, and `summary` is MAVLink's SYS_STATUS, a copy of one.
+MonitorKind = Literal["pack", "sum", "esc", "summary"]
 MULTICOPTER = "multicopter"
 
 
@@ -29,6 +31,10 @@ class BatterySample(NamedTuple):
     autopilot_remaining: float | None = None  # 0 to 1; a cross-check, never trusted
     battery_id: str = ""  # tells apart batteries that share a topic
     autopilot_time_left_s: float | None = None  # only shown, beside ours
+    kind: MonitorKind = "pack"
+    cells_summed: int = 0  # how many cell voltages `voltage_v` was added up from, if it was
+    sag_corrected: bool = False  # the autopilot has added the sag back
+    doubt: str = ""  # in words, how another message about this pack disagrees
 
 
 class RotorSample(NamedTuple):
@@ -92,7 +98,7 @@ class FailsafeSample(NamedTuple):
 
     time_s: float
     land_fraction: float  # on the autopilot's own gauge
-    land_voltage_v: float  # of the whole pack, under load
+    land_voltage_v: float  # of what one monitor measures, under load
 
 
 Sample = (

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from range_estimator.estimation.battery_fields import may_overflow
 from range_estimator.estimation.samples import BatterySample, PressureSample, RotorSample, Sample
 
 _FULL_CELL_V = 4.39  # a high-voltage cell, on a sensor that reads a little high
@@ -28,6 +29,8 @@ class Readings:
     powers_w: Counter[float] = field(default_factory=Counter)
     pressures_pa: Counter[float] = field(default_factory=Counter)
     rotors: Counter[int] = field(default_factory=Counter)
+    first_battery: str | None = None
+    needs_merging: bool = False  # several monitors, or MAVLink's overflows, take a vehicle to make sense of
 
     @property
     def top_v(self) -> float | None:
@@ -43,6 +46,9 @@ class Readings:
 def readings_of(samples: Iterable[Sample]) -> Readings:
     readings = Readings()
     for sample in samples:
+        if isinstance(sample, BatterySample):
+            readings.first_battery = readings.first_battery or sample.battery_id
+            readings.needs_merging |= sample.battery_id != readings.first_battery or may_overflow(sample)
         if isinstance(sample, BatterySample) and sample.voltage_v and 2.5 < sample.voltage_v < 150:
             readings.voltages_v[round(sample.voltage_v, 2)] += 1
             if sample.current_a and abs(sample.current_a) < 2000:

@@ -32,6 +32,7 @@ from range_estimator.estimation.samples import (
 from range_estimator.logs.autopilot.dataflash_records import Fields, binary_records, text_records
 from range_estimator.logs.autopilot.ned import attitude_from_euler
 from range_estimator.logs.autopilot.records import Record, Source
+from range_estimator.logs.batteries import monitor_kind
 from range_estimator.logs.log import Choice
 
 # Before 4.1, an instance has a message name of its own.
@@ -140,9 +141,8 @@ class DataFlashSource(Source):
             scale = 0.01 if "Vcc" in message else 1.0
             current_a = scale * message["Curr"] if math.isfinite(message["Curr"]) else None
             remaining = fraction(message.get("RemPct", -1) / 100)
-            yield BatterySample(
-                time_s, positive(scale * message["Volt"]), current_a, remaining, str(instance)
-            )
+            voltage_v, kind = positive(scale * message["Volt"]), monitor_kind(self.parameters, instance)
+            yield BatterySample(time_s, voltage_v, current_a, remaining, str(instance), kind=kind)
         elif name in _ESCS:
             yield from self._rotors(int(message.get("Instance", _ESCS[name])), message["RPM"], time_s)
         elif name == "BARO":

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from range_estimator.autopilots.airframes import airframe_of_mav_type, ardupilot_airframe
+from range_estimator.autopilots.airframes import FIRMWARES, airframe_of_mav_type, ardupilot_airframe
 from range_estimator.autopilots.conversions import (
     attitude_from_ned,
     enu_from_ned,
-    fraction,
     positive,
 )
 from range_estimator.autopilots.validity import Validity
@@ -29,6 +28,7 @@ from range_estimator.estimation.samples import (
 )
 from range_estimator.logs.autopilot.ned import attitude_from_euler
 from range_estimator.logs.autopilot.records import SIMULATED_ROTORS, Record, Source
+from range_estimator.logs.autopilot.tlog_battery import BatteryDecoder
 from range_estimator.logs.autopilot.tlog_frames import Decoder, frames, stamp_s
 from range_estimator.logs.autopilot.tlog_motion import GLOBAL, LOCAL, TlogMotion
 from range_estimator.logs.autopilot.tlog_rotors import ESC_MESSAGES, TlogRotors, shows_simulator
@@ -53,9 +53,6 @@ _OTHERS = (
     "AUTOPILOT_VERSION",
     "GPS_GLOBAL_ORIGIN",
 )
-_UNKNOWN_MV = 65535
-_UNKNOWN_CA = (-1, -100)  # MAVLink's marker, and that of PX4's simulators
-_FIRMWARES: dict[int, Firmware] = {3: "ardupilot", 12: "px4"}
 _NO_AUTOPILOT, _ARMED, _REAL32 = 8, 0x80, 9
 _ON_GROUND = 1
 _MANOEUVRES: dict[int, Manoeuvre] = {3: "taking_off", 4: "landing"}
@@ -75,13 +72,14 @@ class TlogSource(Source):
         self._firmwares: dict[tuple[int, int], Firmware | None] = {}
         self._sender, counts = self._chosen(self._census())
         self.firmware = self._firmwares.get(self._sender)  # parameters can come before the first heartbeat
-        self._wanted = {*_OTHERS, *ESC_MESSAGES, _BATTERY[not counts[_BATTERY[0]]]}
+        self._wanted = {*_OTHERS, *ESC_MESSAGES, *_BATTERY}
         self._wanted |= {*_MOTION, *_FILTER_STATUS, *_RECEIVERS}
         self._wanted |= {_preferred(rivals, counts) for rivals in _RIVALS}
         self._validity = Validity(needs_gps=not counts[LOCAL])
         self._motion = TlogMotion(_preferred(_MOTION, counts), counts, self._validity, self.warn)
         self._rotors = TlogRotors()
         self._simulated = False
+        self._battery = BatteryDecoder(self.parameters, self.warn, has_details=bool(counts[_BATTERY[0]]))
         self._boot_s, self._booted_s = math.inf, 0.0
 
     def _census(self) -> dict[tuple[int, int], Counter[str]]:
@@ -96,7 +94,7 @@ class TlogSource(Source):
                 if name == "HEARTBEAT" and (frame.system, frame.component) not in self._firmwares:
                     heartbeat = self._decoder.message(data, frame)
                     if heartbeat and heartbeat.autopilot != _NO_AUTOPILOT:
-                        self._firmwares[frame.system, frame.component] = _FIRMWARES.get(heartbeat.autopilot)
+                        self._firmwares[frame.system, frame.component] = FIRMWARES.get(heartbeat.autopilot)
         return senders
 
     def _chosen(self, senders: dict[tuple[int, int], Counter[str]]) -> tuple[tuple[int, int], Counter[str]]:
@@ -156,7 +154,7 @@ class TlogSource(Source):
         elif name == GLOBAL:
             yield from self._motion.add_global(message, time_s)
         elif name in _BATTERY:
-            yield _battery(name, message, time_s)
+            yield from self._battery.samples(name, message, time_s)
         elif name == "ATTITUDE":
             self.attitude = time_s, attitude_from_euler(message.roll, message.pitch, message.yaw)
         elif name == "ATTITUDE_QUATERNION":
@@ -193,7 +191,7 @@ class TlogSource(Source):
             yield rotors
 
     def _autopilot(self, heartbeat: Any, time_s: float) -> AutopilotSample:
-        self.firmware = _FIRMWARES.get(heartbeat.autopilot)
+        self.firmware = FIRMWARES.get(heartbeat.autopilot)
         self.airframe = airframe_of_mav_type(heartbeat.type)
         if self.firmware == "ardupilot":
             self.airframe = ardupilot_airframe(self.airframe, self.parameters)
@@ -214,18 +212,6 @@ class TlogSource(Source):
 def _preferred(rivals: tuple[str, str], counts: Counter[str]) -> str:
     first, second = rivals
     return second if counts[second] > 1.5 * counts[first] else first
-
-
-def _battery(name: str, message: Any, time_s: float) -> BatterySample:
-    if name == "SYS_STATUS":
-        parts_mv, number, left_s = [message.voltage_battery], 0, None
-    else:
-        parts_mv = [*message.voltages, *message.voltages_ext]
-        number, left_s = message.id, positive(message.time_remaining)
-    voltage_v = positive(sum(mv for mv in parts_mv if mv != _UNKNOWN_MV) / 1000)
-    current_a = None if message.current_battery in _UNKNOWN_CA else message.current_battery / 100
-    remaining = fraction(message.battery_remaining / 100)
-    return BatterySample(time_s, voltage_v, current_a, remaining, str(number), left_s)
 
 
 def _wind(name: str, message: Any, time_s: float) -> Iterator[WindSample]:
