@@ -9,6 +9,8 @@ from dds import CLI, PATIENCE_S, live_node, running
 from flights import hover
 from log_writers import write_ulog
 
+from range_estimator.estimation.samples import LandedSample, MotionSample, ValiditySample
+from range_estimator.ros.encoding import playable
 from range_estimator.simulation.quasi_steady import fly
 from range_estimator.vehicle_file import load_vehicle
 
@@ -31,3 +33,10 @@ def test_px4s_topic_carries_one_of_a_ulogs_two_batteries(tmp_path, choice, curre
         assert ("played the first" in player.output()) == (not choice)
     answered = [report for report in node.reports if report["status"] in ("ok", "degraded")]
     assert {round(float(report["power_w"])) for report in answered} == {16 * current_a}
+
+
+def test_what_the_log_calls_invalid_or_does_not_know_is_not_played_as_sound():
+    motion = MotionSample(0.0, (1.0, 0.0, 0.0), (5.0, 0.0, 0.0))
+    recorded = [motion, ValiditySample(0.0, False, True), motion, ValiditySample(0.0, False, False), motion]
+    played = playable([*recorded, LandedSample(0.0, None, "landing")])
+    assert list(played) == [motion, motion._replace(position_enu_m=None)]

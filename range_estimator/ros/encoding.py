@@ -1,7 +1,7 @@
 """Samples as the messages that each autopilot would send: the reverse of `autopilots`, for `play`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from range_estimator.autopilots.conversions import RADPS_PER_RPM, unit_quaternion, world_from_body
@@ -23,6 +23,19 @@ class Pose(NamedTuple):
 
     from_home_enu_m: Vector3 | None
     attitude_xyzw: samples.Quaternion | None
+
+
+def playable(recorded: Iterable[samples.Sample]) -> Iterator[samples.Sample]:
+    """The played topics cannot call a position invalid or a landed state unknown, so those are left out."""
+    validity = samples.ValiditySample(0.0, True, True)
+    for sample in recorded:
+        if isinstance(sample, samples.ValiditySample):
+            validity = sample
+        elif isinstance(sample, samples.MotionSample):
+            if validity.velocity_valid:
+                yield sample if validity.position_valid else sample._replace(position_enu_m=None)
+        elif not (isinstance(sample, samples.LandedSample) and sample.landed is None):
+            yield sample
 
 
 def _set_xyz(target: Any, vector: Vector3) -> None:
@@ -98,7 +111,8 @@ def _mavros_home(message: Any, sample: samples.HomeSample) -> None:
 
 
 def _mavros_landed(message: Any, sample: samples.LandedSample) -> None:
-    message.landed_state = 1 if sample.landed else 2
+    in_air = {"taking_off": 3, "landing": 4, "touching_down": 4}.get(sample.manoeuvre or "", 2)
+    message.landed_state = 1 if sample.landed else in_air
 
 
 def _ardupilot_pose(message: Any, pose: Pose) -> None:

@@ -23,10 +23,9 @@ from range_estimator.estimation.samples import (
     PayloadSample,
     RotorSample,
     Sample,
-    ValiditySample,
     Vector3,
 )
-from range_estimator.ros.encoding import CHANNELS, Channel, Pose
+from range_estimator.ros.encoding import CHANNELS, Channel, Pose, playable
 from range_estimator.ros.message_types import message_class, px4_version
 
 _TICK_S = 0.02
@@ -134,9 +133,8 @@ class Player:
     def play(self, samples: Iterable[Sample], rate: float) -> Iterator[float]:
         """Publishes while it is iterated, and often yields the seconds of flight played so far."""
         first_s: float | None = None
-        validity = ValiditySample(0.0, True, True)
         played_s = ticked_s = -math.inf
-        for sample in samples:
+        for sample in playable(samples):
             if first_s is None:
                 first_s, start_s, epoch_s = sample.time_s, time.monotonic(), time.time()
             due_s = sample.time_s - first_s
@@ -155,15 +153,6 @@ class Player:
                 if early_s <= 0:
                     break
                 time.sleep(min(early_s, _TICK_S))
-            if isinstance(sample, ValiditySample):
-                validity = sample
-            elif isinstance(sample, MotionSample) and not (
-                validity.position_valid and validity.velocity_valid
-            ):
-                # These messages cannot say that they are not valid.
-                if not validity.velocity_valid:
-                    continue
-                sample = sample._replace(position_enu_m=None)
             if isinstance(sample, HomeSample):
                 self._home_enu_m = sample.position_enu_m
             elif isinstance(sample, BatterySample) and self._autopilot == "px4":
