@@ -180,6 +180,7 @@ def flight(script, home):
         return (8.0, 0.0, 0.0) if script.climb_mps is None else (0.0, 0.0, script.climb_mps)
 
     for row in fly(load_vehicle("paper"), velocity_at, noise=0.0):
+        row["up_m"] += 30
         message = PointStamped()
         message.point.x = row["east_m"] - script.home_m
         home.publish(message)

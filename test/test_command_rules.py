@@ -108,10 +108,17 @@ def test_a_failsafe_that_changes_the_mode_is_left_alone_also_once_the_pilot_has_
     assert flight.run(1, failsafe=False) == ["return"]
 
 
-def test_a_warning_that_turns_into_a_landing_is_left_alone():
+def test_long_after_a_warning_a_landing_mode_holds_the_return_only_while_it_lasts():
     flight = returning()
     flight.run(30, failsafe=True, overriding=False)
-    assert flight.run(5, mode="land", advice="now") + flight.run(30, mode="manual") == []
+    assert flight.run(5, mode="land", advice="now") == []
+    assert flight.run(1, mode="mission") == ["return"]
+
+
+def test_the_pilot_is_told_once_that_a_return_is_being_held():
+    flight = returning()
+    assert flight.run(60, advice="now", flying=False) == []
+    assert flight.commander.events == ["return due but held: landing"]
 
 
 def test_a_refused_speed_is_given_up_until_the_mode_changes():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flights import at, cruise, estimates, quad
+from flights import at, cruise, estimates, quad, without
 
 from range_estimator.estimation.estimator import Estimator
 from range_estimator.estimation.outlook import before_flight
@@ -116,7 +116,9 @@ def test_a_landing_voltage_in_the_log_acts_as_a_cut_off_for_the_margin_unless_th
     )
     assert row(levels).home_margin_wh < 0.8 * row().home_margin_wh
     assert row(levels, failsafe__land_cell_v=0).home_margin_wh == row().home_margin_wh
-    assert "failsafe is unknown" in row(AutopilotSample(0.0, "ardupilot")).reason
+    level = {"failsafe__land_fraction": 0}
+    assert "set failsafe.land_cell_v" in row(AutopilotSample(0.0, "ardupilot"), **level).reason
+    assert row(AutopilotSample(0.0, "px4"), **level).reason == ""  # which has no failsafe by voltage
 
 
 def test_a_landing_voltage_is_of_one_pack_of_a_series(outward):
@@ -129,3 +131,8 @@ def test_a_landing_voltage_is_of_one_pack_of_a_series(outward):
         else:
             estimator.add(sample)
     assert estimator.outlook().failsafe.cell_v == pytest.approx(3.7)
+
+
+def test_a_failsafe_level_with_no_gauge_to_hold_it_against_is_reported(outward):
+    row = estimates(without(outward[:200], "autopilot"), quad(**SETTINGS, failsafe__land_fraction=0.4))[-1]
+    assert row.status == "degraded" and "sends no gauge" in row.reason

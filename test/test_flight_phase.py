@@ -80,28 +80,31 @@ def test_a_flight_passes_through_each_phase_once(missing):
     assert during(found, 7, 15) == {Phase.TAKING_OFF} and during(found, 39.5, 55) == {Phase.LANDING}
 
 
-@pytest.mark.parametrize("pause_m", [0.0, 2.0, 8.0])
+@pytest.mark.parametrize("pause_m", [0.0, 2.0, 4.0])
 def test_a_landing_stays_latched_through_a_long_pause(pause_m):
     """At no height, the motors still carry it and the autopilot has not noticed the ground."""
     found = of_rows(flown(legs((10, 0, 1.5), (8, 0, 0), (15 - pause_m, 0, -1), (99, 0, 0)), 120))
-    assert during(found, 24.5) == {Phase.LANDING}
+    assert during(found, 24.5, 90) == {Phase.LANDING}
+    assert during(found, 105) == {Phase.FLYING}  # after a minute at hover power it cannot be standing
 
 
-@pytest.mark.parametrize("escape", [(99, 0, 1), (99, 4, 0)], ids=["climbs", "flies off"])
+@pytest.mark.parametrize(
+    "escape", [(4, 0, 1), (99, 4, 0), (99, 0.8, 0)], ids=["climbs", "flies off", "creeps off"]
+)
 def test_a_landing_that_is_called_off_ends(escape):
-    found = of_rows(flown(legs((10, 0, 1.5), (8, 0, 0), (12, 0, -1), (5, 0, 0), escape), 50))
-    assert during(found, 25, 41) == {Phase.LANDING} and during(found, 44) == {Phase.FLYING}
+    found = of_rows(flown(legs((10, 0, 1.5), (8, 0, 0), (12, 0, -1), (5, 0, 0), escape, (99, 0, 0)), 60))
+    assert during(found, 25, 41) == {Phase.LANDING} and during(found, 49) == {Phase.FLYING}
 
 
-@pytest.mark.parametrize(("height_m", "descent_m"), [(60, 20), (5, 0.7)])
-def test_a_hover_far_above_the_ground_or_after_a_dip_is_flight_again(height_m, descent_m):
+@pytest.mark.parametrize(("height_m", "descent_m"), [(60, 20), (15, 7), (4, 0.7), (3, 20)])
+def test_a_hover_far_from_the_take_offs_height_or_after_a_dip_is_flight_again(height_m, descent_m):
     found = of_rows(flown(legs((20, 0, height_m / 20), (8, 0, 0), (10, 0, -descent_m / 10), (99, 0, 0)), 70))
     assert during(found, 56) == {Phase.FLYING}
 
 
 def test_an_announced_landing_holds_while_the_vehicle_still_moves_and_after_the_word_ends():
     word = [LandedSample(t, False, "landing" if 40 <= t < 50 else None) for t in np.arange(6, 70, 0.5)]
-    found = of_rows(flown(legs((4, 0, 1.5), (40, 5, 0), (99, 0, 0)), 70), *word)
+    found = of_rows(flown(legs((3, 0, 1.5), (41, 5, 0), (99, 0, 0)), 70), *word)
     assert during(found, 15, 39) == {Phase.FLYING} and during(found, 40.5) == {Phase.LANDING}
 
 
@@ -112,6 +115,23 @@ def test_a_touchdown_on_a_moving_deck_stays_latched_while_the_contact_flickers()
     word = [LandedSample(t, False, manoeuvre(t)) for t in np.arange(6, 60, 0.5)]
     found = of_rows(flown(legs((4, 0, 1.5), (22, 5, 0), (6, 5, -1), (99, 5, 0)), 60), *word)
     assert during(found, 30.5) == {Phase.LANDING, Phase.TOUCHED_DOWN}
+
+
+@pytest.mark.parametrize("drift_mps", [1.2, 3.0])
+def test_a_landing_that_drifts_is_a_landing_for_its_last_metres_and_after(drift_mps):
+    found = of_rows(flown(legs((10, 0, 1.5), (8, drift_mps, 0), (15, drift_mps, -1), (99, drift_mps, 0)), 60))
+    assert during(found, 34.5) == {Phase.LANDING}
+
+
+def test_a_take_off_from_a_moving_deck_lasts_as_long_as_its_climb():
+    rows = flown(legs((20, 0, 1.5), (99, 0, 0)), 40)
+    found = of_rows(changed(rows, lambda t: t < 7, v_east_mps=lambda v: v + 3))
+    assert during(found, 6, 25) == {Phase.TAKING_OFF} and during(found, 30) == {Phase.FLYING}
+
+
+def test_a_node_that_starts_during_a_take_off_waits_for_its_end():
+    found = of_rows(flown(legs((20, 0, 1.5), (99, 0, 0)), 40)[40:])
+    assert Phase.FLYING not in during(found, 0, 17) and during(found, 22) == {Phase.FLYING}
 
 
 def test_a_node_that_starts_in_a_hover_first_rules_out_a_landing():
@@ -144,13 +164,14 @@ def test_a_dead_current_sensor_does_not_pass_for_a_ride():
     assert not during(of_rows(rows[250:]), 3) & GROUNDED  # found in flight
 
 
-@pytest.mark.parametrize("idle_s", [15, 180])
-def test_a_vehicle_parked_above_the_origin_with_no_current_sensor_is_not_flying(idle_s):
-    rows = without(flown(cruise(8, idle_s), idle_s + 60, idle_s=idle_s), *NO_CURRENT)
+@pytest.mark.parametrize(("idle_s", "avionics_w"), [(15, 0), (180, 0), (180, 20)])
+def test_a_vehicle_parked_above_the_origin_with_no_current_sensor_is_not_flying(idle_s, avionics_w):
+    rows = flown(cruise(8, idle_s), idle_s + 60, idle_s=idle_s, extra_power_w=lambda t: avionics_w)
+    rows = without(rows, *NO_CURRENT)
     high = changed(rows, up_m=lambda m: m + 3)
     results, found = estimates(high, VEHICLE), of_rows(high)
     assert "only the motion says" in at(results, 10).reason
-    assert during(found, 45, idle_s - 1) <= {Phase.ON_GROUND}
+    assert during(found, 65, idle_s - 1) <= {Phase.ON_GROUND}
     assert results[-1].endurance_s == pytest.approx(estimates(rows, VEHICLE)[-1].endurance_s, rel=0.1)
 
 

@@ -172,6 +172,10 @@ def test_a_home_with_no_local_position_is_placed_by_its_latitude():
     assert from_px4.position_enu_m == pytest.approx((0, 1500, 0), abs=2)
 
 
+def test_mavross_landed_state_is_not_taken_from_history_where_it_can_be_of_any_age():
+    assert not input_for("/mavros/extended_state", "mavros_msgs/msg/ExtendedState").latched
+
+
 def test_the_local_position_beside_the_odometry_is_read_only_for_its_flags():
     topics = {
         "/fmu/out/vehicle_odometry": "px4_msgs/msg/VehicleOdometry",

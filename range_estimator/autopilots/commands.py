@@ -4,11 +4,12 @@ One command is under way at a time: MAVROS demands it, an acknowledgement then h
 speed cannot overtake a request to return.
 """
 
+import math
 from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ..estimation.estimate import Estimate
-from ..estimation.phase import Phase
+from ..estimation.phase import AIRBORNE, Phase
 from ..vehicle import Commands, Vehicle
 from .failsafe_action import FailsafeAction
 
@@ -24,6 +25,7 @@ _SPEED_REFRESH_S = 10.0  # a speed item in the mission overwrites ours
 _SPEED_DEADBAND_MPS = 0.3
 _SLOWEST_MPS = 1.0
 _CONFIRM_S = 3.0
+_HELD_S = 5.0
 _CLEAR_SPEED = -1.0
 
 # `automatic` obeys a speed. `hands_off` is a take-off, a landing, or an emergency's own mode.
@@ -208,6 +210,7 @@ class Commander:
         self._estimated_s = 0.0
         self._phase, self._veto, self._stopping = Phase.ON_GROUND, "", False
         self._failsafe = FailsafeAction()
+        self._held_from_s: float | None = None
         self._under_way: Command | None = None
 
     def observe(self, state: AutopilotState) -> None:
@@ -252,7 +255,9 @@ class Commander:
         return "the mode is a take-off, a landing or an emergency's" if state.kind == "hands_off" else ""
 
     def next_command(self, time_s: float) -> Command | None:
-        if self._under_way is not None or self._state is None or self.hindrance(time_s):
+        hindrance = self.hindrance(time_s)
+        self._tell_if_held(time_s, hindrance)
+        if self._under_way is not None or self._state is None or hindrance:
             return None
         estimate = self._fresh_estimate(time_s)
         if self._switches.return_home and self._return_is_due(time_s):
@@ -264,6 +269,17 @@ class Commander:
             if best_mps is None or not self.returning.waiting:
                 self._under_way = self.speed.follow(time_s, self._state, best_mps)
         return self._under_way
+
+    def _tell_if_held(self, time_s: float, hindrance: str) -> None:
+        """Once, so that a pilot who counts on the return can fly it."""
+        wanted = self._switches.return_home and self.returning.may_ask and self._return_is_due(time_s)
+        if not (wanted and hindrance and self._phase in AIRBORNE):
+            self._held_from_s = None
+        elif self._held_from_s is None:
+            self._held_from_s = time_s
+        elif time_s - self._held_from_s > _HELD_S:
+            self._held_from_s = math.inf
+            self.events.append(f"return due but held: {hindrance}")
 
     def _fresh_estimate(self, time_s: float) -> Estimate | None:
         fresh = usable(self._estimate) and time_s - self._estimated_s <= FRESH_S and not self._stopping

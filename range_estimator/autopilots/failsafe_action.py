@@ -7,7 +7,7 @@ counts only together with what the autopilot does.
 import math
 from collections.abc import Hashable
 
-_SAME_EVENT_S = 2.5  # the flag and the mode come in one message, but not always in the same one
+_SAME_EVENT_S = 1.5  # the flag and the mode come in one message, but not always in the same one
 _DELAY_S = 7.0  # PX4 waits 5 s in Hold before it acts, which shows no change in a vehicle that was in Hold
 
 
@@ -20,7 +20,7 @@ class FailsafeAction:
         self._has_acted = False
 
     def observe(self, time_s: float, mode: Hashable, flagged: bool, plainly_acting: bool) -> None:
-        """Once it has acted, it counts until the flag drops: whoever takes over then has decided."""
+        """A mode that came with the flag counts until the flag drops: whoever takes over has decided."""
         if self._mode not in (None, mode):
             self._changed_s = time_s
         self._mode = mode
@@ -29,5 +29,5 @@ class FailsafeAction:
             return
         if self._raised_s is None:
             self._raised_s = time_s
-        self._has_acted |= plainly_acting or abs(self._changed_s - self._raised_s) < _SAME_EVENT_S
-        self.acting = self._has_acted or time_s - self._raised_s < _DELAY_S
+        self._has_acted |= abs(self._changed_s - self._raised_s) < _SAME_EVENT_S
+        self.acting = self._has_acted or plainly_acting or time_s - self._raised_s < _DELAY_S

@@ -20,7 +20,7 @@ class Input:
     @property
     def latched(self) -> bool:
         """Sent only on a change: a late reader needs a transient-local subscription beside its usual one."""
-        return self.role == "home" or (self.role == "landed" and self.convention != "px4")
+        return self.role == "home" or (self.role, self.convention) == ("landed", "ardupilot")
 
     @property
     def timeless(self) -> bool:
@@ -46,7 +46,7 @@ _PRESSURE = "sensor_msgs/msg/FluidPressure"
 _ODOMETRY = "nav_msgs/msg/Odometry"
 PX4_ODOMETRY, PX4_LOCAL_POSITION = "px4_msgs/msg/VehicleOdometry", "px4_msgs/msg/VehicleLocalPosition"
 _MAVROS_ESTIMATOR, _FIX = "mavros_msgs/msg/EstimatorStatus", "sensor_msgs/msg/NavSatFix"
-_TIMELESS = (("status", "mavros"), ("validity", "mavros"))
+_TIMELESS = (("landed", "mavros"), ("status", "mavros"), ("validity", "mavros"))
 SLOW_ROLES_S = {"validity": 0.2, "global position": 0.2}  # they come fast, and one in this time is enough
 
 # Name under the autopilot's prefix: (type, role). Autopilots stand in order of preference.

@@ -6,7 +6,6 @@ It is causal and deterministic, takes its time from the samples, and uses consta
 import math
 from typing import Any
 
-from ..physics.battery import NOMINAL_CELL_V
 from ..vehicle import Vehicle
 from . import reasons
 from .advice import Adviser
@@ -16,7 +15,7 @@ from .failsafe import FailsafeWatch
 from .forecast import Forecast, forecast
 from .headway import Headway, followed
 from .home import HomeTracker
-from .lift import LIFTING_SHARE, Load
+from .lift import LIFTING_SHARE, Load, least_drain_vps
 from .meter import Meter
 from .motion import Motion, MotionStep
 from .outlook import Outlook
@@ -55,7 +54,7 @@ class Estimator:
         self.home, self.adviser = HomeTracker(vehicle.home), Adviser()
         self.start_s: float | None = None
         self._updated_s = -math.inf
-        self._recent_model_w = 0.0
+        self._recent_model_w = self._drain_vps = 0.0
         self._measured_w, self._unpaired_cell_v = Mean(), Mean()
         self._forecast: tuple[float, Outlook, Forecast] | None = None
         self._countdown, self._advice = Steadier(), Steadier()
@@ -130,8 +129,7 @@ class Estimator:
         elif power.rotors.scale is None and (rotor_share or 0.0) < LIFTING_SHARE:
             share = None  # until flight has shown their scale, slow rotors prove nothing
         position = self.motion.position_enu_m
-        charge_per_s = self.pack.pack.load_wpah(power.hover_w) / NOMINAL_CELL_V / 3600
-        load = Load(share, battery.cell_v(time_s), charge_per_s)
+        load = Load(share, battery.cell_v(time_s), self._drain_vps)
         self.flight.update(step, None if position is None else position[2], load)
         if self.flight.lift.misjudged:
             self.pack.restart()
@@ -155,6 +153,8 @@ class Estimator:
         if duration_s >= _UPDATE_S:
             self._updated_s, self._forecast = time_s, None
             power.update(time_s, min(duration_s, 3.0), self._measured_w.take(), battery.has_had_current)
+            if load.cell_v is not None and (self.flight.lift.guessed or not airborne):
+                self._drain_vps = least_drain_vps(self.pack.pack, power.hover_w, load.cell_v)
             self._failsafe.update(battery.gauge, self._meter.used_wh or 0.0, min(duration_s, 3.0), airborne)
             if airborne:
                 wind_en_mps = power.wind.lasting_en_mps

@@ -25,7 +25,9 @@ class FailsafeLimits(NamedTuple):
     relative_sd: float = 0.0
     cell_v: float = 0.0
     suspected_wh: float | None = None  # the energy to the usual level, while the true level is unknown
-    known: bool = True
+    knows_level: bool = True
+    knows_voltage: bool = True
+    lacks_gauge: bool = False  # there is a level, but nothing to hold against it
 
 
 class FailsafeWatch:
@@ -58,9 +60,11 @@ class FailsafeWatch:
         gauge, level, cell_v = self._gauge, self._level, self._filed.land_cell_v
         if cell_v is None and self._voltage_v is not None:
             cell_v = self._voltage_v / monitored_cells
-        limits = FailsafeLimits(cell_v=cell_v or 0.0, known=(level, cell_v) != (None, None))
+        limits = FailsafeLimits(
+            cell_v=cell_v or 0.0, knows_level=level is not None, knows_voltage=cell_v is not None
+        )
         if gauge is None or level == 0:
-            return limits
+            return limits._replace(lacks_gauge=bool(level))
         learned = self._trend.variance / (self._trend.variance + (_PRIOR_SPREAD * self._label_wh) ** 2)
         rate = max(1 - learned - learned * self._trend.slope * self._label_wh, _SLOWEST)
         energy_wh = (gauge - (level or _USUAL_LEVEL)) * self._label_wh / rate

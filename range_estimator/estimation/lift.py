@@ -8,8 +8,9 @@ real load, recovers when the load ends, and sinks many times faster in flight th
 import math
 from typing import NamedTuple
 
+from ..physics.battery import NOMINAL_CELL_V, Pack
 from .motion import MotionStep
-from .signals import Trend, blend
+from .signals import Trend, blend, clip
 
 LIFTING_SHARE = 0.45  # of hover power; motors idle at a tenth of it
 _IDLE_SHARE = 0.25
@@ -20,7 +21,8 @@ _ON_THE_GROUND_M, _ALOFT_M, _CLIMBED_M = 0.3, 2.0, 5.0
 _LOAD_STEP_CELL_V = 0.05
 _LEAST_STEP_CELL_V = 0.02  # enough to bear out another witness
 _IDLE_DRAIN_VPS = 2e-4
-_FLATTEST_CELL_V = 0.3  # over a whole charge, at the slope of a lithium cell's plateau
+# The open-circuit voltage's fall over a whole charge, from the slope of a plateau to that of a full cell.
+_SLOPES_V, _SURE_SHARE, _CHARGE_AHEAD = (0.3, 0.6), 0.6, 0.1
 _TAKE_OFF_S, _TRIAL_S = 5.0, 20.0
 
 
@@ -29,7 +31,14 @@ class Load(NamedTuple):
 
     hover_share: float | None  # measured power over hover power
     cell_v: float | None
-    hover_charge_per_s: float  # the share of the pack that hovering draws
+    least_drain_vps: float  # flight makes a cell's voltage sink at least this fast
+
+
+def least_drain_vps(pack: Pack, hover_w: float, cell_v: float) -> float:
+    depth = min(float(pack.curve.depth(cell_v)), 1 - _CHARGE_AHEAD)
+    slope_v = float(pack.curve.cell_v(depth) - pack.curve.cell_v(depth + _CHARGE_AHEAD)) / _CHARGE_AHEAD
+    sure_v = clip(_SURE_SHARE * slope_v, *_SLOPES_V)
+    return float(sure_v * pack.load_wpah(hover_w) / NOMINAL_CELL_V / 3600)
 
 
 class _Movement:
@@ -106,15 +115,14 @@ class _Voltage:
             self._rest_v = self._rest_v if lifted else self._last_v
         self._trend = Trend()
 
-    def shows_rest(self, hover_charge_per_s: float) -> bool:
+    def shows_rest(self, least_vps: float) -> bool:
         unsagged = self._changes > 3 and self.sag_v < _LEAST_STEP_CELL_V
-        return unsagged and not self.drains_as_in_flight(hover_charge_per_s)
+        return unsagged and not self.drains_as_in_flight(least_vps)
 
-    def drains_as_in_flight(self, hover_charge_per_s: float) -> bool | None:
+    def drains_as_in_flight(self, least_vps: float) -> bool | None:
         """None until the trend is clearly the one or the other."""
         if self._trend.span < _TRIAL_S or self._changes <= 3:
             return None
-        least_vps = _FLATTEST_CELL_V * hover_charge_per_s
         fall_vps, doubt_vps = -self._trend.slope, 3 * self._trend.slope_sd
         if fall_vps - doubt_vps > 0.7 * least_vps:
             return True
@@ -165,6 +173,10 @@ class LiftDetector:
         else:
             if self.guessed:
                 self._try_the_guess(load)
+            # It stood high up, and takes off only now.
+            first_climb = movement.climbing_s > 0.5 and not (self._has_moved or self.seen_resting)
+            if first_climb and not self._had_load and voltage.rise_v < -_LOAD_STEP_CELL_V:
+                self.guessed, self.misjudged = False, True
             if self.lifted and self._has_landed(load, unpowered):
                 self._conclude(False)
 
@@ -199,22 +211,20 @@ class LiftDetector:
         else:
             loaded = voltage.rise_v < -_LOAD_STEP_CELL_V or (sagged and under_way)
         if self._may_hover and not loaded:
-            loaded = self.misjudged = bool(voltage.drains_as_in_flight(load.hover_charge_per_s))
+            loaded = self.misjudged = bool(voltage.drains_as_in_flight(load.least_drain_vps))
         if loaded:
             return self._conclude(True)
         just_found = not self.seen_resting
         racing = movement.racing_s > (0.0 if just_found else 1.0) and movement.leaning is not False
-        racing = racing and (just_found or not voltage.shows_rest(load.hover_charge_per_s))
+        racing = racing and (just_found or not voltage.shows_rest(load.least_drain_vps))
         climbed = movement.climbing_s > 1.0 and (self.height_m or 0.0) > _CLIMBED_M
         found_under_way = under_way and not unpowered and (load.cell_v is None or just_found)
         self.lifted = self.guessed = racing or climbed or found_under_way
 
     def _try_the_guess(self, load: Load) -> None:
         voltage = self._voltage
-        drains = voltage.drains_as_in_flight(load.hover_charge_per_s)
-        if voltage.rise_v < -_LOAD_STEP_CELL_V and not (self._has_moved or self.seen_resting):
-            self.guessed, self.misjudged = False, True  # it stood high up, and takes off only now
-        elif drains or voltage.sag_v > _LEAST_STEP_CELL_V:
+        drains = voltage.drains_as_in_flight(load.least_drain_vps)
+        if drains or voltage.sag_v > _LEAST_STEP_CELL_V:
             self.guessed = False
         elif drains is False and not (self.moving and self._movement.leaning):
             self._conclude(False)

@@ -2,11 +2,11 @@
 
     ON_GROUND <-> CARRIED
         |            |
-        +-> TAKING_OFF <-----------------+
-                |                        |
-             FLYING <-> LANDING -> TOUCHED_DOWN -> ON_GROUND
+        +-> TAKING_OFF <-+
+                |        |
+             FLYING <-> LANDING <-> TOUCHED_DOWN -> ON_GROUND
 
-A landing is latched. Standing still never ends one near the ground, because an autopilot takes seconds to
+A landing is latched. Near the ground a pause does not end it, because an autopilot takes seconds to
 notice its touchdown, and a command in that time lifts the vehicle off again.
 """
 
@@ -20,10 +20,11 @@ from .signals import Stream
 
 _VERTICAL_MPS = 0.15  # half of PX4's crawl through the last metre
 _ON_THE_SPOT_MPS = 1.0
-_SUNK_M = 0.3  # a descent on the spot of this much may be a landing
+_SUNK_M = 0.3  # a descent of this much, on the spot or near the ground, may be a landing
 _CLIMBED_M, _FLOWN_OFF_M = 2.0, 5.0  # either ends one
 _PAUSE_S = 10.0  # PX4 was seen to take up to 5.5 s to notice a touchdown
-_DIP_M, _CLEAR_M, _HIGH_M = 1.0, 1.0, 10.0
+_LONGEST_PAUSE_S = 60.0
+_DIP_M, _CLEAR_M, _LOW_M = 1.0, 1.0, 5.0
 _LEVEL_S = 3.0
 _HOVERING_SHARE = 0.8  # of hover power
 _HIGHEST_TAKE_OFF_M = 120.0  # unless the autopilot says that it still takes off
@@ -40,7 +41,7 @@ class Phase(Enum):
     TOUCHED_DOWN = "touched down"
 
 
-_AIRBORNE = (Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
+AIRBORNE = (Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
 
 
 class FlightPhase:
@@ -56,11 +57,12 @@ class FlightPhase:
         self._velocity_en_mps = self._deck_en_mps = (0.0, 0.0)  # the latter is of what it has landed on
         self._enter(Phase.ON_GROUND)
 
-    def _enter(self, phase: Phase) -> None:
-        self.phase, self.airborne = phase, phase in _AIRBORNE
-        self._entered_m = self._lowest_m = self._risen_m
-        self._entered_en_mps = self._velocity_en_mps
-        self._steady_s = self._sunk_m = self._flown_m = 0.0
+    def _enter(self, phase: Phase, climbed_m: float = 0.0) -> None:
+        self.phase, self.airborne = phase, phase in AIRBORNE
+        self._entered_m, self._lowest_m = self._risen_m, self._risen_m - climbed_m
+        self._entered_mps = math.hypot(*self._velocity_en_mps)
+        self._steady_s = self._sunk_m = 0.0
+        self._flown_m = 0j  # east + north j
         if phase is not Phase.LANDING:
             self._deck_en_mps = self._velocity_en_mps if phase is Phase.TOUCHED_DOWN else (0.0, 0.0)
 
@@ -95,7 +97,7 @@ class FlightPhase:
             found = Phase.FLYING if under_way else Phase.LANDING
             self._enter(Phase.TAKING_OFF if lift.seen_resting else found)
         elif announced is None:
-            self._judge_by_motion(step, load)
+            self._judge_by_motion(step, bool(said) or (load.hover_share or 0.0) > _HOVERING_SHARE)
         if self.airborne:
             self._follow_announcement(announced, touched=False)
 
@@ -106,10 +108,10 @@ class FlightPhase:
             rise_m = up_m - self._up_m  # the vertical speed can be off by as much as a slow descent
         self._up_m, self._velocity_en_mps = up_m, (east_mps, north_mps)
         self._risen_m += rise_m
-        level_mps, sinking = math.dist(self._velocity_en_mps, self._deck_en_mps), climb_mps < -_VERTICAL_MPS
-        on_the_spot = level_mps < _ON_THE_SPOT_MPS
-        self._sunk_m = self._sunk_m - rise_m if sinking and on_the_spot else 0.0
-        self._flown_m = 0.0 if on_the_spot else self._flown_m + level_mps * step.duration_s
+        over_deck_mps = complex(east_mps, north_mps) - complex(*self._deck_en_mps)
+        may_land = abs(over_deck_mps) < _ON_THE_SPOT_MPS or self._is_within(_LOW_M)
+        self._sunk_m = self._sunk_m - rise_m if climb_mps < -_VERTICAL_MPS and may_land else 0.0
+        self._flown_m += over_deck_mps * step.duration_s
 
     def _follow_announcement(self, announced: Manoeuvre | None, touched: bool) -> None:
         if touched or (announced == "touching_down" and self.phase is not Phase.TAKING_OFF):
@@ -133,38 +135,44 @@ class FlightPhase:
             self._enter(Phase.LANDING)  # a bounce is no take-off
             self._entered_m = math.inf
 
-    def _judge_by_motion(self, step: MotionStep, load: Load) -> None:
+    def _judge_by_motion(self, step: MotionStep, surely_flying: bool) -> None:
         if self.phase is Phase.LANDING:
-            if self._landing_is_over(step):
-                self._enter(Phase.FLYING)
+            self._watch_landing(step, surely_flying)
         elif self._sunk_m > _SUNK_M and (self.phase is Phase.FLYING or self._climbed_m > 0):
             self._enter(Phase.LANDING)
-        elif self.phase is Phase.TAKING_OFF and self._take_off_is_over(step, load):
+        elif self.phase is Phase.TAKING_OFF and self._take_off_is_over(step, surely_flying):
             self._enter(Phase.FLYING)
 
     @property
     def _climbed_m(self) -> float:
         return self._risen_m - self._lowest_m
 
-    def _take_off_is_over(self, step: MotionStep, load: Load) -> bool:
+    def _is_within(self, height_m: float) -> bool:
+        """Of the height of the take-off, which is the only ground that we know."""
+        return self.lift.height_m is not None and abs(self.lift.height_m) < height_m
+
+    def _take_off_is_over(self, step: MotionStep, surely_flying: bool) -> bool:
         climbing = step.velocity_enu_mps[2] > 2 * _VERTICAL_MPS
         self._steady_s = 0.0 if climbing else self._steady_s + step.duration_s
-        # Against the velocity at lift-off, which on a boat is the deck's.
-        turned = math.dist(self._velocity_en_mps, self._entered_en_mps) > _ON_THE_SPOT_MPS
+        # Against the speed at lift-off, which on a boat is the deck's.
+        set_off = math.hypot(*self._velocity_en_mps) > self._entered_mps + _ON_THE_SPOT_MPS
         if self._climbed_m < _CLEAR_M:
-            hovering = (load.hover_share or 0.0) > _HOVERING_SHARE and self._steady_s > _PAUSE_S
-            return hovering or (turned and self._flown_m > _FLOWN_OFF_M)
-        return turned or self._steady_s > _LEVEL_S or self._climbed_m > _HIGHEST_TAKE_OFF_M
+            hovering = surely_flying and self._steady_s > _PAUSE_S
+            return hovering or (set_off and abs(self._flown_m) > _FLOWN_OFF_M)
+        return set_off or self._steady_s > _LEVEL_S or self._climbed_m > _HIGHEST_TAKE_OFF_M
 
-    def _landing_is_over(self, step: MotionStep) -> bool:
+    def _watch_landing(self, step: MotionStep, surely_flying: bool) -> None:
         self._steady_s += step.duration_s
         if self._risen_m < self._lowest_m - _SUNK_M:
-            self._lowest_m, self._steady_s, self._flown_m = self._risen_m, 0.0, 0.0
-        if self._flown_m > _FLOWN_OFF_M:
-            return True
+            self._lowest_m, self._steady_s, self._flown_m = self._risen_m, 0.0, 0j
         if self._climbed_m > _CLIMBED_M and step.velocity_enu_mps[2] > _VERTICAL_MPS:
-            return True
-        # A hover after a mere dip, or far above the ground, was no landing, and must not forgo its return.
-        height_m = self.lift.height_m
-        dipped = self._entered_m - self._lowest_m < _DIP_M and (height_m is None or height_m > _CLEAR_M)
-        return self._steady_s > _PAUSE_S and (dipped or (height_m or 0.0) > _HIGH_M)
+            return self._enter(Phase.TAKING_OFF, climbed_m=self._climbed_m)
+        # Near the ground, it may be sliding in or standing on something that moves.
+        low, paused = self._is_within(_LOW_M), self._steady_s > _PAUSE_S
+        clear = not low or (paused and not self._is_within(_CLEAR_M))
+        dipped = self._entered_m - self._lowest_m < _DIP_M
+        # A hover must not forgo its return for good.
+        hovering = paused and clear and (dipped or not low)
+        outlasted = surely_flying and self._steady_s > _LONGEST_PAUSE_S
+        if (clear and abs(self._flown_m) > _FLOWN_OFF_M) or hovering or outlasted:
+            self._enter(Phase.FLYING)

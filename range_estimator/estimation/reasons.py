@@ -46,6 +46,10 @@ def doubts(state: "Estimator", time_s: float, figures: dict[str, Any]) -> list[s
             "the autopilot's gauge may run out before home, and whether its failsafe then lands is unknown; "
             "set failsafe.land_fraction"
         )
+    if "home_margin_wh" in figures and state.forecast_outlook.failsafe.lacks_gauge:
+        found.append(
+            "the autopilot sends no gauge, so the margin home cannot allow for failsafe.land_fraction"
+        )
     if not state.battery.current.fresh(time_s):
         found.append(state.battery.current_fault)
     elif abs((gain := pack.filter.gain()[0]) - 1) > _GAIN_TOLERANCE:
@@ -101,8 +105,11 @@ def remarks(state: "Estimator", figures: dict[str, Any]) -> list[str]:
 def _failsafe_remark(state: "Estimator", energy_wh: float) -> str:
     outlook = state.forecast_outlook
     failsafe = outlook.failsafe
-    if not failsafe.known and state.autopilot.heard:
-        return "the autopilot's battery failsafe is unknown, so the margin home leaves it out; set failsafe.*"
+    unset = ["failsafe.land_fraction"] * (not failsafe.knows_level)
+    unset += ["failsafe.land_cell_v"] * (not failsafe.knows_voltage and outlook.firmware != "px4")
+    if unset and state.autopilot.heard:
+        remedy = f"set {' and '.join(unset)}"
+        return f"the autopilot's battery failsafe is unknown, so the margin home leaves it out; {remedy}"
     by_gauge = failsafe.energy_wh is not None and failsafe.energy_wh / outlook.gain < energy_wh
     if by_gauge or failsafe.cell_v > outlook.pack.cutoff_cell_v:
         return "the autopilot's battery failsafe lands before the cut-off, which the margin home allows for"
