@@ -35,7 +35,7 @@ def test_fifteen_metres_from_home_px4_climbs_all_the_way_and_arducopter_to_its_c
 @pytest.mark.parametrize("distance_m", [1, 4, 9, 15, 500])
 def test_an_unknown_firmware_is_priced_as_the_costlier(distance_m):
     costlier_s = max(home_s(name, distance_m) for name in ("px4", "ardupilot"))
-    assert costlier_s <= home_s(None, distance_m) <= costlier_s + 5.01
+    assert costlier_s <= home_s(None, distance_m) <= costlier_s + 8
 
 
 def test_the_wait_over_home_is_the_setting_else_the_firmwares_default():

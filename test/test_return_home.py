@@ -72,7 +72,7 @@ def test_climb_descent_and_landing_all_count():
     assert low.time_s - level.time_s == pytest.approx(27 / 3 + 4)  # and levelling off
     assert low.energy_wh - level.energy_wh > level_w(0) * 9 / 3600 + 1.7 * 9.81 * 27 / 3600 / 2
     assert high.time_s - level.time_s == pytest.approx(60 / (0.9 * 1.5))
-    assert price_return(aloft(0, 10)).time_s == pytest.approx(5 + 10 / 0.7 + 2)  # wait, land, notice it
+    assert price_return(aloft(0, 10)).time_s == pytest.approx(5 + 9 / 0.7 + 1 / 0.3 + 3.5)
 
 
 def test_a_dear_crossing_meets_the_cutoff_sooner_than_its_energy_says():

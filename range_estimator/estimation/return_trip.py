@@ -15,8 +15,10 @@ AT_HOME_M = 5.0
 # The firmwares' defaults.
 _ARDUCOPTER_CONE_SLOPE, _ARDUCOPTER_WAIT_S = 3.0, 5.0  # RTL_CONE_SLOPE, RTL_LOIT_TIME
 _PX4_CONE_M, _PX4_ARRIVED_M = 10.0, 2.0  # RTL_MIN_DIST, NAV_ACC_RAD
-# As flown by PX4 in its simulator. ArduCopter descends as fast as it is set to.
-_PX4_DESCENT_SHARE, _LEVELLING_OFF_S, _TOUCHDOWN_S = 0.9, 4.0, 2.0
+_PX4_SLOWED_M, _PX4_CRAWL_M, _PX4_CRAWL_MPS = 5.0, 1.0, 0.3  # MPC_LAND_ALT2, _ALT3, _CRWL; with a rangefinder
+# As flown in their simulators. ArduCopter descends as fast as it is set to.
+_PX4_DESCENT_SHARE, _LEVELLING_OFF_S = 0.9, 4.0
+_PX4_TOUCHDOWN_S, _ARDUCOPTER_TOUCHDOWN_S = 3.5, 1.6  # to notice it; PX4 takes 1.6 to 5.5
 SLOW_LANDING_M = 10.0
 _REACTION_S = 3.0
 _SLOWEST_MPS = 0.3
@@ -69,10 +71,19 @@ def _cone_m(firmware: Firmware | None, distance_m: Array) -> Array:
     return px4_m if firmware == "px4" else arducopter_m if firmware else np.maximum(px4_m, arducopter_m)
 
 
-def _wait_s(o: Outlook) -> float:
-    if o.vehicle.home.wait_s is not None:
-        return o.vehicle.home.wait_s
-    return 0.0 if o.firmware == "px4" else _ARDUCOPTER_WAIT_S
+def _landing_s(o: Outlook, height_m: Array) -> Array:
+    """From the arrival over home until the autopilot has noticed the ground."""
+    home, may_be_px4, is_px4 = o.vehicle.home, o.firmware != "ardupilot", o.firmware == "px4"
+    fast_mps = home.descent_speed_mps * (_PX4_DESCENT_SHARE if may_be_px4 else 1.0)
+    slowing_mps = (fast_mps + home.land_speed_mps) / 2 if is_px4 else home.land_speed_mps
+    last_mps = min(home.land_speed_mps, _PX4_CRAWL_MPS) if may_be_px4 else home.land_speed_mps
+    tops_m = np.array([0.0, _PX4_CRAWL_M, _PX4_SLOWED_M, SLOW_LANDING_M])
+    below_s = np.cumsum([0.0, *(np.diff(tops_m) / (last_mps, home.land_speed_mps, slowing_mps))])
+    down_s = np.interp(height_m, tops_m, below_s) + np.maximum(height_m - SLOW_LANDING_M, 0.0) / fast_mps
+    wait_s = home.wait_s if home.wait_s is not None else 0.0 if is_px4 else _ARDUCOPTER_WAIT_S
+    touchdown_s = _PX4_TOUCHDOWN_S if may_be_px4 else _ARDUCOPTER_TOUCHDOWN_S
+    # Neither counts for a vehicle that stands at home.
+    return np.asarray(down_s + (wait_s + touchdown_s) * np.minimum(height_m, 1.0))
 
 
 def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, Array, Array]:
@@ -83,16 +94,13 @@ def _stages(o: Outlook, offset_enu_m: Array, winds_mps: Array) -> tuple[Array, A
     speed_mps = home.return_speed_mps or o.vehicle.cruise_speed_mps
     ground_mps, airspeed_mps = crossing(o, -east_m / distance_m, -north_m / distance_m, speed_mps, winds_mps)
     top_m = np.maximum(up_m, np.minimum(home.return_height_m, _cone_m(o.firmware, distance_m)))
-    slow_m = np.minimum(top_m, SLOW_LANDING_M)
     # Stopping, starting and stopping again each lose half the time that they take.
     turning_s = (math.hypot(*o.velocity_en_mps) + 2 * speed_mps) / 2 / o.vehicle.limits.acceleration_mps2
     times_s, airspeeds_mps = np.empty((2, 3, *ground_mps.shape))
     climb_s = (top_m - up_m) / home.climb_speed_mps
     times_s[0] = climb_s + np.minimum(climb_s, _LEVELLING_OFF_S)
     times_s[1] = distance_m / ground_mps + (turning_s + _REACTION_S) * np.minimum(distance_m / AT_HOME_M, 1.0)
-    descent_mps = home.descent_speed_mps * (1.0 if o.firmware == "ardupilot" else _PX4_DESCENT_SHARE)
-    times_s[2] = (top_m - slow_m) / descent_mps + slow_m / home.land_speed_mps
-    times_s[2] += (_wait_s(o) + _TOUCHDOWN_S) * np.minimum(top_m, 1.0)  # unless it stands at home
+    times_s[2] = _landing_s(o, top_m)
     airspeeds_mps[0] = airspeeds_mps[2] = np.hypot(*winds_mps)
     airspeeds_mps[1] = airspeed_mps
     powers_w = o.gusty_curve.power_w(airspeeds_mps)

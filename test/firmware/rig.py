@@ -35,7 +35,7 @@ class Rig:
             self._subscriptions[name] = intake.subscribe(
                 node.node, kind, versioned, every_message=every, raw=False
             )
-        self._home = None
+        self._home, self._pad_down_m = None, 0.0
 
     def _poll(self):
         self.station.poll()
@@ -99,7 +99,8 @@ class Rig:
 
     @property
     def height_m(self):
-        return self.latest["HomePosition"].z - float(self.latest["VehicleOdometry"].position[2])
+        """Over the pad, since the height of PX4's home wanders by metres in the simulator."""
+        return self._pad_down_m - float(self.latest["VehicleOdometry"].position[2])
 
     @property
     def speed_mps(self):
@@ -114,6 +115,7 @@ class Rig:
         self.until(lambda: self.report["endurance_s"] != "nan" and "VehicleLandDetected" in self.latest)
 
     def start_mission(self, *items):
+        self._pad_down_m = float(self.latest["VehicleOdometry"].position[2])
         self.station.offer_mission(items)
         self.until(lambda: self.station.mission_accepted)
         self.until(lambda: self.mode == MISSION, repeating=lambda: self.station.set_mode("mission"))
