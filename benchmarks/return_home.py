@@ -3,7 +3,7 @@
     python benchmarks/return_home.py [--flights 200] [--seed 0]
 
 Each flight draws a wind, a pack and a true vehicle that differs from its file. It flies straight out, turns
-when a rule says so, and returns as an autopilot would. Unused energy is what hovering on to the cut-off
+when a rule says so, and returns as PX4 was seen to. Unused energy is what hovering on to the cut-off
 would give, as a share of the full pack's. Our advice flies twice: with a file that says how widely such
 vehicles and packs differ, as a calibrated one does, and with the wide default spreads. The exit status is 1
 if the first misses a limit, or the second lands too seldom.
@@ -38,6 +38,7 @@ FILED = {
     "battery.cells_series": 4,
     "battery.capacity_ah": 4.0,
     "battery.reserve_fraction": 0.0,
+    "home.firmware": "px4",
 }
 # Those of `draw_case`. The file's values themselves stay as wrong as they were.
 SPREAD = Spread(
@@ -172,7 +173,7 @@ class Pilot:
         self._add(0.0, 0.0, 0.0)
 
     def turn_home(self, row: Row) -> float:
-        """Returns the time of touch-down."""
+        """Returns the time at which the autopilot has noticed its touchdown."""
         home, speed_mps = self._vehicle.home, self._vehicle.cruise_speed_mps
         time_s, (east_mps, _, up_mps) = row["time_s"] + 1.0, self.velocity(row["time_s"])
         self._knots = [(row["time_s"], east_mps, up_mps), (time_s, east_mps, up_mps)]
@@ -180,9 +181,11 @@ class Pilot:
         top_m = max(row["up_m"], home.return_height_m)
         self._move(0.0, home.climb_speed_mps, top_m - row["up_m"])
         self._move(-speed_mps, 0.0, row["east_m"] + east_mps + east_mps**2 / 2 / ACCELERATION_MPS2)
-        self._move(0.0, -home.descent_speed_mps, top_m - 10)
-        self._move(0.0, -home.land_speed_mps, 10)
-        return self._knots[-1][0]
+        self._move(0.0, -0.9 * home.descent_speed_mps, top_m - 10)
+        self._move(0.0, -(0.9 * home.descent_speed_mps + home.land_speed_mps) / 2, 5)
+        self._move(0.0, -home.land_speed_mps, 4)
+        self._move(0.0, -0.3, 1)
+        return self._knots[-1][0] + 3.5
 
     def velocity(self, time_s: float) -> Vector3:
         times_s, east_mps, up_mps = self._table
