@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from range_estimator import FlightState, InputError, Path, load_vehicle
@@ -165,6 +165,7 @@ def test_a_batch_gives_what_single_calls_give(cases):
 
 
 @given(PATHS, st.floats(2, 12), st.integers(2, 50))
+@example(np.array([[0.0, 0.0, 100.0], [100.0, 0.0, 100.0]]), 10.0, 50)
 def test_splitting_the_legs_changes_little(points, speed_mps, pieces):
     along = np.linspace(0, len(points) - 1, pieces * (len(points) - 1) + 1)
     split = np.transpose([np.interp(along, np.arange(len(points)), axis) for axis in points.T])

@@ -136,9 +136,8 @@ def steps_of(paths: Sequence[Path], cruise_mps: float, payload_kg: float, accele
     first = np.r_[True, path_of[row][1:] != path_of[row][:-1]]
     # Points along one straight line at one speed leave a turn as much room as a single leg does.
     run = np.cumsum(first | (np.abs(velocity - np.roll(velocity, 1, axis=0)).max(axis=1) > 0.01))
-    room_s = np.bincount(run, duration_s)[run]
     entering, leaving = (
-        _change(velocity, duration_s, room_s, timed, is_hold > 0, edge, shift, acceleration_mps2)
+        _change(velocity, duration_s, run, timed, is_hold > 0, edge, shift, acceleration_mps2)
         for edge, shift in ((first, 1), (np.roll(first, -1), -1))
     )
     steady_s = np.maximum(duration_s - entering.taken_s - leaving.taken_s, 0.0)
@@ -191,7 +190,7 @@ class _Change(NamedTuple):
 def _change(
     velocity: Array,
     duration_s: Array,
-    room_s: Array,
+    run: Any,
     timed: Any,
     hold: Any,
     edge: Any,
@@ -200,6 +199,7 @@ def _change(
 ) -> _Change:
     """A timed path keeps its times and begins and ends at speed. Another starts and stops, and loses time."""
     other = np.where(edge[:, None], velocity * timed[:, None], np.roll(velocity, shift, axis=0))
+    room_s = np.bincount(run, duration_s)[run]
     alone = edge | np.roll(hold, shift)
     other_s = np.where(alone, np.inf, np.roll(room_s, shift))
     change = other - velocity
@@ -214,9 +214,11 @@ def _change(
     spent_s = np.where(timed, half_s, np.where(hold, 0.0, np.maximum(half_s + lost_s, wanted_s / 2)))
     share = np.where(alone & ~timed, 1.0, 0.5)[:, None]
     away = change * share / np.maximum(spent_s, 1e-9)[:, None]
-    beyond_s = np.where(
-        hold, 0.0, np.maximum(half_s - duration_s / 2, 0.0)
-    )  # falls on the run's other pieces
-    return _Change(
-        np.where(hold, 0.0, half_s - beyond_s), spent_s - beyond_s, velocity + change * share / 2, away
-    )
+    half_s, mean_velocity = np.where(hold, 0.0, half_s), velocity + change * share / 2
+    # On an untimed path, what does not fit the piece at the run's end falls on the pieces next to it.
+    last = np.searchsorted(run, run) if shift > 0 else np.searchsorted(run, run, side="right") - 1
+    source = np.where(timed, np.arange(len(run)), last)
+    clock_s = np.cumsum(duration_s) - duration_s * (shift > 0)
+    taken_s = np.clip(half_s[source] - abs(clock_s - clock_s[source]), 0.0, duration_s / (1 + timed))
+    stretch = spent_s[source] / np.maximum(half_s[source], 1e-12)
+    return _Change(taken_s, taken_s * stretch, mean_velocity[source], away[source])
