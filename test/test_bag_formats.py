@@ -252,7 +252,8 @@ def test_one_flight_gives_one_answer_in_every_format(tmp_path):
             for style in ("plain", "mavros", "mavros_pose")
         ),
     ]
-    settings = "".join(f"    {key}: {value}\n" for key, value in QUAD.items())
+    vehicle = QUAD | {"home.firmware": "ardupilot"}  # which only the telemetry log would show
+    settings = "".join(f"    {key}: {value}\n" for key, value in vehicle.items())
     (tmp_path / "quad.yaml").write_text(f"/**:\n  ros__parameters:\n{settings}")
     options = ["--vehicle", tmp_path / "quad.yaml", "--out", tmp_path / "out"]
     result = CliRunner().invoke(replay_command, list(map(str, [*logs, *options])), catch_exceptions=False)

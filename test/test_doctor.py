@@ -179,7 +179,6 @@ def test_a_missing_ardupilot_msgs_is_no_problem_of_the_node():
 PX4 = f"""
 import time
 from px4_msgs.msg import BatteryStatus, HomePosition
-from range_estimator.estimation.samples import LandedSample
 from range_estimator.ros.player import tool_node
 
 with tool_node("px4") as node:

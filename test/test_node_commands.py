@@ -139,9 +139,7 @@ def test_no_command_goes_out_in_a_missions_take_off_or_landing(rig):
         rig.says("held: touched down")
     rig.wait(0.6)
     assert not rig.received("command")
-    rig.script(manoeuvre=None, touched_down=False, climb_mps=2.0)  # the pilot goes around
-    rig.says("held: taking off")
-    rig.script(climb_mps=None)
+    rig.script(manoeuvre=None, touched_down=False, climb_mps=0.0)  # called off, 30 m up
     rig.says("return: confirmed")
 
 
